@@ -1,0 +1,88 @@
+// Package config turns YAML files into validated values.
+//
+// Load reports every mistake at once, each with its place. It judges each
+// entry alone, and the names that entries use. Whether connections fit
+// together, in identifiers and in bandwidth, is for ctl.Check to say.
+//
+// A section lives in one file, with its type and its reader. Readers work on a
+// value, which is a YAML node that knows how to complain about itself.
+package config
+
+// Limits of a configuration. Load refuses what exceeds them.
+const (
+	maxFileSize     = 64 << 20  // octets
+	maxTotalSize    = 256 << 20 // octets, with everything included
+	maxFiles        = 10_000
+	maxIncludeDepth = 16
+	maxNesting      = 32
+	maxScalarSize   = 4096       // octets
+	maxAliased      = 10_000_000 // keys and values that aliases stand for
+	maxConnections  = 1 << 21    // each VCC of a range counts
+	maxNameSize     = 128        // octets
+)
+
+// Config is a whole configuration. Its lists keep the order of the files.
+type Config struct {
+	File        string // what was loaded, and what an apply loads again
+	Node        Node
+	Ports       []Port
+	Contracts   map[string]*Contract
+	Connections []Connection
+	Warnings    Problems
+}
+
+// Load reads file and all that it includes. Its error is a *Problems. Even
+// then it returns what it could make sense of, which is fit only for finding
+// further problems.
+func Load(file string) (*Config, error) {
+	l := newLoader(file)
+	l.readFile(file, Position{File: file})
+	return l.finish()
+}
+
+// loader is the state of one Load.
+type loader struct {
+	config   *Config
+	problems Problems
+	files    fileSet
+	aliased  int
+
+	// incomplete is set once something could not be read at all. Names may
+	// then be missing through no fault of those who use them.
+	incomplete bool
+
+	declared     map[subject]Position
+	contractUses map[string]*Contract // by name, whether declared yet or not
+	earlyUses    []contractUse
+	circuits     int
+}
+
+func newLoader(file string) *loader {
+	return &loader{
+		config:       &Config{File: file, Node: defaultNode(file), Contracts: map[string]*Contract{}},
+		declared:     map[subject]Position{},
+		contractUses: map[string]*Contract{},
+	}
+}
+
+// readSections reads the top level of one file.
+func (l *loader) readSections(root value) {
+	top, ok := root.record("node", "ports", "contracts", "connections", "include")
+	if !ok {
+		l.incomplete = true
+		return
+	}
+	l.readNode(top.get("node"))
+	top.get("ports").eachNamed("port", l.readPort)
+	top.get("contracts").eachNamed("contract", l.readNamedContract)
+	top.get("connections").eachNamed("connection", l.readConnection)
+	l.readIncludes(top.get("include"))
+}
+
+// finish makes the checks that need every file.
+func (l *loader) finish() (*Config, error) {
+	l.checkLabels()
+	l.resolveNames()
+	l.config.Warnings.sort()
+	return l.config, l.problems.Err()
+}

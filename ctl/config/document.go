@@ -1,0 +1,143 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"regexp"
+	"sort"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// readDocument reads the contents of one file.
+func (l *loader) readDocument(file string, data []byte) {
+	text, ok := l.decodeText(file, data)
+	if !ok {
+		return
+	}
+	roots, err := parseYAML(text)
+	switch {
+	case err != nil:
+		l.reportSyntax(file, text, err)
+	case len(roots) > 1:
+		l.giveUp(positionOf(file, roots[1]), "a second YAML document starts here; remove the --- above, or use include")
+	case len(roots) == 1:
+		shape := shapeCheck{loader: l, file: file, anchored: map[*yaml.Node]extent{}}
+		if _, ok := shape.measure(roots[0], 1); ok {
+			l.readSections(value{loader: l, file: file, node: roots[0]})
+		}
+	case file == l.config.File:
+		// More likely a file caught half written than a wish to remove everything.
+		l.giveUp(Position{file, 1, 1}, `the file is empty; for a switch with nothing on it, write "ports: {}"`)
+	}
+}
+
+// parseYAML returns the first two documents that hold anything.
+func parseYAML(text []byte) (roots []*yaml.Node, err error) {
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	for len(roots) < 2 {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if root := document.Content[0]; !isNull(root) {
+			roots = append(roots, root)
+		}
+	}
+	return roots, nil
+}
+
+var syntaxPrefix = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+
+// maxSearchedSize bounds the files that are parsed again to place an error.
+const maxSearchedSize = 256 << 10
+
+// reportSyntax places the parser's error. The parser names the line where the
+// enclosing block began, or none, so look for the shortest text that fails alike.
+func (l *loader) reportSyntax(file string, text []byte, failure error) {
+	message, index := failure.Error(), 0
+	if prefix := syntaxPrefix.FindStringSubmatch(message); prefix != nil {
+		message = message[len(prefix[0]):]
+		line, _ := strconv.Atoi(prefix[1])
+		index = max(line-1, 0)
+	}
+	starts := []int{0}
+	for line := range bytes.Lines(text) {
+		starts = append(starts, starts[len(starts)-1]+len(line))
+	}
+	if len(text) <= maxSearchedSize {
+		index = sort.Search(len(starts)-1, func(i int) bool {
+			_, err := parseYAML(text[:starts[i+1]])
+			return err != nil && err.Error() == failure.Error()
+		})
+	}
+	index = min(index, len(starts)-2)
+	line := text[starts[index]:starts[index+1]]
+	indent := line[:len(line)-len(bytes.TrimLeft(line, " \t"))]
+	switch {
+	case bytes.ContainsRune(indent, '\t'):
+		message = "this line is indented with a tab; use spaces"
+	case strings.Contains(message, "max depth"):
+		message = "values nest more than " + strconv.Itoa(maxNesting) + " deep"
+	case strings.Contains(message, "expected key"), strings.Contains(message, "mapping values"):
+		message += `; check the indentation, and that each key ends in ": "`
+	case strings.Contains(message, "alphabetic or numeric"):
+		message += "; put a value that starts with * or & in quotes"
+	}
+	l.giveUp(Position{file, int32(index + 1), int32(len(indent) + 1)}, "not valid YAML: %.200s", message)
+}
+
+// shapeCheck bounds a document as its aliases expand it, without expanding
+// them, so that readers may follow aliases freely.
+type shapeCheck struct {
+	*loader
+	file     string
+	anchored map[*yaml.Node]extent
+}
+
+type extent struct{ nodes, depth int }
+
+func (s *shapeCheck) measure(node *yaml.Node, level int) (extent, bool) {
+	refuse := func(format string, args ...any) (extent, bool) {
+		s.giveUp(positionOf(s.file, node), format, args...)
+		return extent{}, false
+	}
+	size := extent{nodes: 1, depth: 1}
+	if node.Kind == yaml.AliasNode {
+		var complete bool
+		if size, complete = s.anchored[node.Alias]; !complete {
+			return refuse("the alias *%.40s must come after the whole value that it stands for", node.Value)
+		}
+		if s.aliased += size.nodes; s.aliased > maxAliased {
+			return refuse("aliases stand for more than %d values; use named contracts and VCI ranges", maxAliased)
+		}
+	}
+	if level+size.depth-1 > maxNesting {
+		return refuse("values nest more than %d deep", maxNesting)
+	}
+	if len(node.Value) > maxScalarSize {
+		return refuse("this value is longer than %d bytes", maxScalarSize)
+	}
+	for _, child := range node.Content {
+		inner, ok := s.measure(child, level+1)
+		if !ok {
+			return extent{}, false
+		}
+		size = extent{size.nodes + inner.nodes, max(size.depth, inner.depth+1)}
+	}
+	if node.Anchor != "" {
+		s.anchored[node] = size
+	}
+	return size, true
+}
+
+func positionOf(file string, node *yaml.Node) Position {
+	return Position{file, int32(node.Line), int32(node.Column)}
+}
+
+func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.Tag == "!!null" }
