@@ -22,6 +22,7 @@ const (
 	NRTVBR
 	RTVBR
 	CBR
+	CategoryCount
 )
 
 var categoryNames = []string{"ubr", "abr", "nrt-vbr", "rt-vbr", "cbr"}

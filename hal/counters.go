@@ -9,11 +9,13 @@ const (
 	ReasonSCR                      // above the sustainable rate
 	ReasonPCR0                     // above the peak rate of CLP 0
 	ReasonPortDown                 // its egress port was down
-	ReasonMixedFrame               // bound for another port than the rest of its frame
+	ReasonCongestion               // its egress port was full
+	ReasonFrame                    // part of an AAL5 frame that was given up
+	ReasonShutdown                 // its flow is shut down
 	ReasonCount
 )
 
-var reasonNames = []string{"pcr", "scr", "pcr0", "port_down", "mixed_frame"}
+var reasonNames = []string{"pcr", "scr", "pcr0", "port_down", "congestion", "frame", "shutdown"}
 
 func (r Reason) String() string { return nameOf(reasonNames, r) }
 
@@ -29,6 +31,10 @@ type Counters struct {
 	Tagged       uint64 // arrived with CLP 0 and was forwarded with CLP 1
 	Discarded    [ReasonCount]ByCLP
 	Noncompliant [ReasonCount]uint64 // what UPCMonitor let through
+
+	// OAM cells that end or start here, which the counts above leave out.
+	OAMReceived uint64
+	OAMSent     uint64
 }
 
 // AllDiscarded sums the discards of every reason.
@@ -51,6 +57,8 @@ func (c *Counters) Received() ByCLP {
 func (c *Counters) Add(other *Counters) {
 	c.Forwarded.add(other.Forwarded)
 	c.Tagged += other.Tagged
+	c.OAMReceived += other.OAMReceived
+	c.OAMSent += other.OAMSent
 	for reason := range ReasonCount {
 		c.Discarded[reason].add(other.Discarded[reason])
 		c.Noncompliant[reason] += other.Noncompliant[reason]
@@ -62,7 +70,7 @@ func (c *ByCLP) add(other ByCLP) {
 	c[1] += other[1]
 }
 
-// PortError is a kind of input that belongs to no flow.
+// PortError is a kind of fault that is counted for a port and for no flow.
 type PortError uint8
 
 // The port errors. PortErrorCount grows as kinds are added.
@@ -70,10 +78,21 @@ const (
 	UnknownConnection PortError = iota // cells
 	Malformed                          // frames that hold no whole number of cells
 	FrameTooLong                       // frames of more than MaxFrameCells
+	BadHEC                             // datagrams
+	WrongSender                        // datagrams from elsewhere than UDP.Remote
+	FramesLost                         // gaps in the sequence numbers
+	FramesOutOfOrder                   // frames dropped for their sequence number
+	PortShutDown                       // frames that came to a port that is shut down
+	OAMBadCRC                          // cells
+	OAMRateLimited                     // cells
+	SendFailed                         // cells that the interface refused
 	PortErrorCount
 )
 
-var portErrorNames = []string{"unknown_connection", "malformed", "too_long"}
+var portErrorNames = []string{
+	"unknown_connection", "malformed", "too_long", "hec", "wrong_sender", "sequence_lost",
+	"sequence_disorder", "shutdown", "oam_crc", "oam_rate_limited", "send_failed",
+}
 
 func (e PortError) String() string { return nameOf(portErrorNames, e) }
 

@@ -47,7 +47,8 @@ var upcNames = []string{"on", "monitor", "off"}
 func (u UPC) String() string { return nameOf(upcNames, u) }
 
 // Flow is one direction of a connection. Both endpoints are paths, and each
-// cell keeps its VCI, or both are channels.
+// cell keeps its VCI, or both are channels. A flow without Out is the root of
+// a Tree.
 type Flow struct {
 	In, Out  Endpoint
 	Contract Contract
@@ -56,6 +57,24 @@ type Flow struct {
 	// HeldCells is how many cells the sender may hold back while it waits to
 	// fill a frame: its packing less one. It adds HeldCells/PCR to the CDVT.
 	HeldCells uint8
+
+	// FrameDiscard drops whole AAL5 frames, or their tails, in place of single
+	// cells. It is for channels only.
+	FrameDiscard bool
+
+	// Shutdown discards every cell, and sends AIS downstream.
+	Shutdown bool
+
+	OAM OAMPoint
+}
+
+// IsMultipoint reports whether f is the root of a Tree.
+func (f Flow) IsMultipoint() bool { return f.Out == Endpoint{} }
+
+// Tree gives a multipoint flow its egress endpoints.
+type Tree struct {
+	Root   Endpoint
+	Leaves []Endpoint
 }
 
 func nameOf[T ~uint8](names []string, value T) string {

@@ -47,6 +47,9 @@ type Inspector interface {
 	// switch.
 	Flows(visit func(Flow)) error
 
+	// Leaves lists where the multipoint flow that enters at root sends its cells.
+	Leaves(root Endpoint) ([]Endpoint, error)
+
 	// ReadCounters fills counters[i] for the flow that enters at ingress[i].
 	ReadCounters(ingress []Endpoint, counters []Counters) error
 }
@@ -66,6 +69,10 @@ type Change struct {
 	// SetFlows adds or alters flows. One that keeps its egress endpoint keeps
 	// its counters and bucket state; any other starts afresh.
 	SetFlows []Flow
+
+	// SetTrees replaces the leaves of multipoint flows. Leaves that stay lose
+	// no cell.
+	SetTrees []Tree
 }
 
 // Capabilities states what a back end does. It refuses the rest with
@@ -75,9 +82,15 @@ type Capabilities struct {
 	MaxPorts int
 	MaxFlows int
 
+	// MaxLeaves bounds a Tree. It is 0 without multipoint flows.
+	MaxLeaves int
+
 	Pseudowires   bool // ports of kind Pseudowire
+	UDPPorts      bool // ports of kind UDP
 	PathSwitching bool // flows between whole virtual paths
 	Policing      bool // every Conformance, under UPCOn and UPCMonitor
+	Congestion    bool // Port.Rate and Flow.FrameDiscard
+	OAM           bool // Flow.OAM and Flow.Shutdown; the switch is a Maintainer
 	Persistent    bool // cells flow and count after Close
 }
 
