@@ -21,6 +21,9 @@ const (
 	maxNameSize     = 128        // octets
 )
 
+// DefaultFile is what the daemon loads unless told otherwise.
+const DefaultFile = "/etc/atmd/atmd.yaml"
+
 // Config is a whole configuration. Its lists keep the order of the files.
 type Config struct {
 	File        string // what was loaded, and what an apply loads again

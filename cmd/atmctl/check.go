@@ -1,0 +1,77 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"atmswitch/ctl"
+	"atmswitch/ctl/api"
+	"atmswitch/ctl/config"
+)
+
+func newCheck(e *env) *cobra.Command {
+	return &cobra.Command{
+		Use:   "check [FILE]",
+		Short: "Validate a configuration, without a daemon or root",
+		Long: "Validate a configuration, without a daemon or root. FILE defaults to " + config.DefaultFile + ".\n" +
+			"With --json, print it as it was understood, with defaults filled in and rates in cells/s.",
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return e.check(config.DefaultFile)
+			}
+			return e.check(args[0])
+		},
+	}
+}
+
+func (e *env) check(file string) error {
+	cfg, err := ctl.Load(file)
+	if problems, ok := errors.AsType[*config.Problems](err); ok {
+		return &api.Error{Problems: *problems, Message: plural(problems.Count(), "problem") + " found"}
+	} else if err != nil {
+		return err
+	}
+	if e.json {
+		return writeJSON(e.stdout, describeConfig(cfg))
+	}
+	e.printWarnings(cfg.Warnings)
+	circuits := 0
+	for i := range cfg.Connections {
+		circuits += cfg.Connections[i].Len()
+	}
+	_, err = fmt.Fprintf(e.stdout, "ok: %s, %s, %s\n",
+		plural(len(cfg.Ports), "port"), plural(len(cfg.Contracts), "contract"), plural(circuits, "connection"))
+	return err
+}
+
+// checkedConfig is what check --json prints.
+type checkedConfig struct {
+	Node        config.Node             `json:"node"`
+	Ports       []api.PortSettings      `json:"ports"`
+	Contracts   map[string]api.Contract `json:"contracts"`
+	Connections []api.Connection        `json:"connections"`
+	Warnings    config.Problems         `json:"warnings,omitzero"`
+}
+
+func describeConfig(cfg *config.Config) checkedConfig {
+	checked := checkedConfig{
+		Node:        cfg.Node,
+		Ports:       make([]api.PortSettings, len(cfg.Ports)),
+		Contracts:   map[string]api.Contract{},
+		Connections: make([]api.Connection, len(cfg.Connections)),
+		Warnings:    cfg.Warnings,
+	}
+	for i := range cfg.Ports {
+		checked.Ports[i] = api.DescribePort(&cfg.Ports[i])
+	}
+	for name, contract := range cfg.Contracts {
+		checked.Contracts[name] = api.DescribeContract(contract)
+	}
+	for i := range cfg.Connections {
+		checked.Connections[i] = api.DescribeConnection(&cfg.Connections[i])
+	}
+	return checked
+}

@@ -1,0 +1,142 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"atmswitch/ctl/api"
+)
+
+func newShowConnections(e *env) *cobra.Command {
+	var query api.Query
+	var all bool
+	cmd := &cobra.Command{
+		Use:   "connections [NAME...]",
+		Short: "Show connections and their counters",
+		Example: "  atmctl show connections 'dslam-*'\n" +
+			"  atmctl show connections --at west/5/100\n" +
+			"  atmctl show connections block --members --offset 1000",
+		RunE: func(cmd *cobra.Command, names []string) error {
+			if query.Names = names; all {
+				query.Limit = math.MaxInt
+			}
+			if query.Limit < 1 {
+				return errors.New("--limit must be at least 1; --all lifts it")
+			}
+			return e.showConnections(cmd.Context(), query)
+		},
+	}
+	e.addSelectionFlags(cmd, &query)
+	cmd.Flags().IntVar(&query.Limit, "limit", 1000, "show at most this many connections")
+	cmd.Flags().IntVar(&query.Offset, "offset", 0, "skip this many connections")
+	cmd.Flags().BoolVar(&all, "all", false, "show every connection that matches")
+	cmd.MarkFlagsMutuallyExclusive("limit", "all")
+	return cmd
+}
+
+// addSelectionFlags gives a command the ways to choose connections.
+func (e *env) addSelectionFlags(cmd *cobra.Command, query *api.Query) {
+	cmd.Flags().StringVar(&query.At, "at", "", "only what has an end at this `endpoint`: port, port/VPI, port/VPI/VCI or a range")
+	cmd.Flags().BoolVar(&query.Members, "members", false, "show each VCC of a range by itself")
+	cmd.ValidArgsFunction = e.completeConnections
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("at", e.completePorts))
+}
+
+func (e *env) completeConnections(cmd *cobra.Command, _ []string, prefix string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	// Without a daemon there is nothing to offer.
+	page, _ := e.client().Connections(cmd.Context(), api.Query{Names: []string{prefix + "*"}, Limit: 200})
+	var names []cobra.Completion
+	for _, c := range page.Connections {
+		names = append(names, c.Name)
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
+}
+
+// showConnections prints page by page, so that a million rows take no more
+// memory than one page. query.Limit may exceed api.MaxLimit.
+func (e *env) showConnections(ctx context.Context, query api.Query) error {
+	printPage := e.printConnectionTable
+	if e.json {
+		printPage = e.printConnectionJSON
+	}
+	first, wanted := query.Offset, query.Limit
+	for {
+		query.Limit = min(wanted, api.MaxLimit)
+		page, err := e.client().Connections(ctx, query)
+		if err != nil {
+			return err
+		}
+		wanted -= len(page.Connections)
+		query.Offset += len(page.Connections)
+		last := wanted == 0 || query.Offset >= page.Total
+		if err := printPage(page, page.Offset == first, last); err != nil {
+			return err
+		}
+		if last && query.Offset < page.Total {
+			fmt.Fprintf(e.stderr, "showing %d to %d of %d; for more use --offset %d or --all\n", first+1, query.Offset, page.Total, query.Offset)
+		}
+		if last {
+			return nil
+		}
+	}
+}
+
+// printConnectionJSON joins pages into one api.ConnectionPage, with a
+// connection on each line.
+func (e *env) printConnectionJSON(page api.ConnectionPage, first, last bool) error {
+	var out []byte
+	if first {
+		out = fmt.Appendf(out, `{"total":%d,"offset":%d,"connections":[`, page.Total, page.Offset)
+	}
+	for i, c := range page.Connections {
+		line, err := json.Marshal(c)
+		if err != nil {
+			return err
+		}
+		if i > 0 || !first {
+			out = append(out, ',')
+		}
+		out = append(append(out, '\n'), line...)
+	}
+	if last {
+		out = append(out, "\n]}\n"...)
+	}
+	_, err := e.stdout.Write(out)
+	return err
+}
+
+func (e *env) printConnectionTable(page api.ConnectionPage, first, _ bool) error {
+	t := newTable(e.stdout)
+	if first {
+		t.row("CONNECTION", "FROM", "TO", "CONTRACT", "UPC", "RECEIVED", "FORWARDED", "TAGGED", "DISCARDED", "NONCOMPLIANT", "DISCARDED-FOR")
+	}
+	for _, c := range page.Connections {
+		row := func(from, to string, flow api.Flow) {
+			n := cmp.Or(flow.Counters, &api.Counters{})
+			t.row(c.Name, from, to, contractLabel(flow.Contract), c.UPC,
+				n.Received.Total, n.Forwarded.Total, n.Tagged, n.Discarded.Total, n.Noncompliant, discardReasons(n))
+		}
+		row(c.A, c.B, c.AToB)
+		row(c.B, c.A, c.BToA)
+	}
+	return t.flush()
+}
+
+func contractLabel(c api.Contract) string { return cmp.Or(c.Name, c.Conformance) }
+
+func discardReasons(counters *api.Counters) string {
+	var reasons []string
+	for _, reason := range slices.Sorted(maps.Keys(counters.DiscardedBy)) {
+		reasons = append(reasons, fmt.Sprintf("%s=%d", reason, counters.DiscardedBy[reason].Total))
+	}
+	return strings.Join(reasons, ",")
+}

@@ -1,0 +1,85 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+
+	"atmswitch/ctl/config"
+)
+
+func writeJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
+
+// printable keeps text from elsewhere from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return unicode.ReplacementChar
+	}, text)
+}
+
+func printLines(w io.Writer, text string) {
+	for line := range strings.SplitSeq(strings.TrimRight(text, "\n"), "\n") {
+		fmt.Fprintln(w, printable(strings.ReplaceAll(line, "\t", "  ")))
+	}
+}
+
+func (e *env) printWarnings(warnings config.Problems) {
+	for _, warning := range warnings.List {
+		printLines(e.stderr, fmt.Sprintf("%v: warning: %s", warning.Position, warning.Message))
+	}
+	if warnings.Omitted > 0 {
+		fmt.Fprintf(e.stderr, "and %s\n", plural(warnings.Omitted, "more warning"))
+	}
+}
+
+func plural(count int, noun string) string {
+	if count == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", count, noun)
+}
+
+// table aligns rows in columns.
+type table struct {
+	out     *bufio.Writer
+	columns *tabwriter.Writer
+}
+
+func newTable(w io.Writer, headings ...any) *table {
+	out := bufio.NewWriter(w)
+	t := &table{out, tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)}
+	if len(headings) > 0 {
+		t.row(headings...)
+	}
+	return t
+}
+
+// row shows an empty cell as a dash, so that every row has as many fields.
+func (t *table) row(cells ...any) {
+	texts := make([]string, len(cells))
+	for i, cell := range cells {
+		if texts[i] = printable(fmt.Sprint(cell)); texts[i] == "" {
+			texts[i] = "-"
+		}
+	}
+	fmt.Fprintln(t.columns, strings.Join(texts, "\t"))
+}
+
+func (t *table) flush() error {
+	if err := t.columns.Flush(); err != nil {
+		return err
+	}
+	return t.out.Flush()
+}

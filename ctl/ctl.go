@@ -1,0 +1,124 @@
+// Package ctl is the control plane. It admits a configuration, keeps a back
+// end in step with it, and serves the API and the metrics.
+package ctl
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"atmswitch/ctl/config"
+	"atmswitch/ctl/internal/apiserver"
+	"atmswitch/ctl/internal/fabric"
+	"atmswitch/ctl/internal/metrics"
+	"atmswitch/hal"
+)
+
+// Check says whether the connections of a configuration from config.Load fit
+// together, in identifiers and in bandwidth. Its error is a *config.Problems.
+func Check(cfg *config.Config) error {
+	_, err := admit(cfg, nil)
+	return err
+}
+
+// Load is config.Load and Check in one, with the problems of both in one list.
+func Load(file string) (*config.Config, error) {
+	plan, err := admit(config.Load(file))
+	if err != nil {
+		return nil, err
+	}
+	return plan.Config, nil
+}
+
+// admit adds its own problems to any that loading found.
+func admit(cfg *config.Config, loadErr error) (*fabric.Plan, error) {
+	problems, ok := errors.AsType[*config.Problems](loadErr)
+	if !ok {
+		problems = new(config.Problems)
+	}
+	plan := fabric.NewPlan(cfg, problems)
+	return plan, problems.Err()
+}
+
+// An Option adjusts Run.
+type Option func(*daemon)
+
+// WithLog sends the log elsewhere than slog.Default.
+func WithLog(log *slog.Logger) Option { return func(d *daemon) { d.log = log } }
+
+// WithReload has the configuration's file applied again at each signal.
+func WithReload(signals <-chan os.Signal) Option { return func(d *daemon) { d.reload = signals } }
+
+// Run puts a configuration in force, adopting what the back end already holds,
+// and serves until ctx ends. It leaves the back end open and switching.
+func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ...Option) error {
+	d := &daemon{backend: backend, log: slog.Default(), applied: make(chan struct{}, 1)}
+	for _, option := range options {
+		option(d)
+	}
+	plan, err := admit(cfg, nil)
+	if err != nil {
+		return err
+	}
+	if d.file, err = filepath.Abs(cfg.File); err != nil {
+		return err
+	}
+
+	// Listen first: a daemon that cannot be reached must not change anything.
+	node := cfg.Node
+	control, err := apiserver.Listen(node.Socket, node.SocketGroup)
+	if err != nil {
+		return err
+	}
+	defer control.Close()
+	var scrapes net.Listener
+	if node.Metrics != "" {
+		if scrapes, err = net.Listen("tcp", node.Metrics); err != nil {
+			return fmt.Errorf(`node.metrics: %w; choose another address, or "off"`, err)
+		}
+		defer scrapes.Close()
+	}
+
+	if err := d.adopt(plan); err != nil {
+		return err
+	}
+	failed := make(chan error, 2)
+	defer d.serve(control, apiserver.New(d, d.fabric), failed)()
+	if scrapes != nil {
+		defer d.serve(scrapes, metrics.Handler(d.fabric, d.Node, d.log), failed)()
+		node.Metrics = scrapes.Addr().String()
+	}
+	d.log.Info("ready", "node", node.Name, "backend", backend.Capabilities().Backend, "socket", node.Socket, "metrics", node.Metrics)
+	return d.loop(ctx, failed)
+}
+
+// shutdownGrace is how long requests in progress may delay a stop.
+const shutdownGrace = 10 * time.Second
+
+// serve answers requests until stop is called.
+func (d *daemon) serve(listener net.Listener, handler http.Handler, failed chan<- error) (stop func()) {
+	requests, cancelRequests := context.WithCancel(context.Background())
+	server := &http.Server{
+		Handler:           handler,
+		BaseContext:       func(net.Listener) context.Context { return requests },
+		ReadHeaderTimeout: 10 * time.Second,
+		WriteTimeout:      5 * time.Minute,
+		IdleTimeout:       5 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(d.log.Handler(), slog.LevelWarn),
+	}
+	go func() { failed <- fmt.Errorf("serving %v: %w", listener.Addr(), server.Serve(listener)) }()
+	return func() {
+		cancelRequests()
+		grace, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+		defer cancel()
+		if server.Shutdown(grace) != nil {
+			server.Close()
+		}
+	}
+}

@@ -1,0 +1,44 @@
+package apiserver
+
+import (
+	"net/http"
+
+	"atmswitch/ctl/api"
+	"atmswitch/ctl/internal/fabric"
+	"atmswitch/hal"
+)
+
+func (s *server) ports(*http.Request) (any, error) {
+	described := []api.Port{}
+	err := s.fabric.Inspect(func(view fabric.View) error {
+		ports, err := view.Ports()
+		for _, port := range ports {
+			described = append(described, describePort(port))
+		}
+		return err
+	})
+	return described, err
+}
+
+func describePort(port fabric.Port) api.Port {
+	counters := api.PortCounters{
+		Received: port.Counters.Received, Sent: port.Counters.Sent,
+		Tagged: port.Counters.Tagged, Discarded: port.Counters.Discarded,
+		Errors: map[string]uint64{},
+	}
+	for reason := range hal.PortErrorCount {
+		if count := port.Counters.Errors[reason]; count > 0 {
+			counters.Errors[reason.String()] = count
+		}
+	}
+	return api.Port{
+		PortSettings: api.DescribePort(port.Config),
+		Up:           port.Up,
+		Detail:       port.Detail,
+		Mode:         port.Mode,
+		Capacity:     uint64(port.Capacity),
+		ReservedIn:   uint64(port.Reserved.In),
+		ReservedOut:  uint64(port.Reserved.Out),
+		Counters:     counters,
+	}
+}

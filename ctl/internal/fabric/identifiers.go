@@ -1,0 +1,99 @@
+package fabric
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+	"sort"
+
+	"atmswitch/ctl/config"
+	"atmswitch/hal"
+)
+
+// claim is the hold that one end of a connection has on its identifiers.
+type claim struct {
+	connection *config.Connection
+	direction  config.Direction // of the cells that enter at this end
+	firstFlow  int              // the plan numbers its flows in the order of the files
+}
+
+func (c claim) end() *config.End { return &c.connection.Ends[c.direction] }
+
+// allClaims yields the claims in the order of the files.
+func (p *Plan) allClaims() iter.Seq[claim] {
+	return func(yield func(claim) bool) {
+		flows := 0
+		for i := range p.Config.Connections {
+			connection := &p.Config.Connections[i]
+			for direction := range connection.Ends {
+				if !yield(claim{connection, config.Direction(direction), flows}) {
+					return
+				}
+				flows += connection.Len()
+			}
+		}
+	}
+}
+
+func (p *Plan) claimIdentifiers(problems *config.Problems) {
+	var paths []hal.Endpoint // so that problems come in a steady order
+	for c := range p.allClaims() {
+		path := c.end().Path()
+		held := p.claims[path]
+		if held == nil {
+			paths = append(paths, path)
+		}
+		p.claims[path] = append(held, c)
+		p.flows += c.end().Len()
+	}
+	for _, path := range paths {
+		claims := p.claims[path]
+		slices.SortFunc(claims, func(a, b claim) int {
+			return cmp.Or(cmp.Compare(a.end().VCI, b.end().VCI), cmp.Compare(a.firstFlow, b.firstFlow))
+		})
+		reportOverlaps(claims, problems)
+	}
+}
+
+// reportOverlaps sweeps the sorted claims of one path. A VPC sorts first, and
+// reaches over all the rest.
+func reportOverlaps(claims []claim, problems *config.Problems) {
+	furthest := claims[0]
+	for _, c := range claims[1:] {
+		switch {
+		case furthest.end().IsPath() && !c.end().IsPath():
+			problems.Addf(c.end().At, "connection %q: %v lies inside the VPC %q (%s); use another VPI",
+				c.connection.Name, c.end().Span, furthest.connection.Name, furthest.end().At.SeenFrom(c.end().At))
+			continue
+		case c.end().VCI <= furthest.end().LastVCI:
+			reportShared(c.end().Endpoint, furthest, c, problems)
+		}
+		if c.end().LastVCI > furthest.end().LastVCI {
+			furthest = c
+		}
+	}
+}
+
+// reportShared blames the claim that was written later.
+func reportShared(shared hal.Endpoint, first, second claim, problems *config.Problems) {
+	if first.firstFlow > second.firstFlow {
+		first, second = second, first
+	}
+	at, name := second.end().At, second.connection.Name
+	if first.connection == second.connection {
+		problems.Addf(at, "connection %q: both ends use %v; give each end its own endpoint", name, shared)
+		return
+	}
+	problems.Addf(at, "connection %q: %v is already used by %q (%s); choose a free endpoint",
+		name, shared, first.connection.Name, first.end().At.SeenFrom(at))
+}
+
+// find returns the claim that holds an endpoint, and the endpoint's offset in it.
+func (p *Plan) find(e hal.Endpoint) (c claim, offset int, found bool) {
+	claims := p.claims[e.Path()]
+	i := sort.Search(len(claims), func(i int) bool { return claims[i].end().LastVCI >= e.VCI })
+	if i == len(claims) || claims[i].end().VCI > e.VCI {
+		return claim{}, 0, false
+	}
+	return claims[i], int(e.VCI - claims[i].end().VCI), true
+}

@@ -1,0 +1,106 @@
+package fabric
+
+import (
+	"fmt"
+
+	"atmswitch/ctl/config"
+	"atmswitch/hal"
+)
+
+// readBatch is how many flows' counters are read in one call.
+const readBatch = 4096
+
+// View is the plan in force together with a back end that agrees with it.
+type View struct {
+	*Plan
+	backend hal.Inspector
+}
+
+// Inspect calls look, and holds off any apply until it returns. So look must
+// not wait for a client.
+func (f *Fabric) Inspect(look func(View) error) error {
+	f.mu.RLock()
+	defer f.mu.RUnlock()
+	return look(View{f.plan, f.backend})
+}
+
+// Port is a port as it is now.
+type Port struct {
+	hal.PortStatus
+	Config   *config.Port
+	Reserved Bandwidth
+	Capacity TotalRate // in each direction; it applies only if Config has a rate
+}
+
+// Ports lists the ports in order of name.
+func (v View) Ports() ([]Port, error) {
+	statuses, err := v.backend.Ports()
+	if err != nil {
+		return nil, fmt.Errorf("reading ports: %w", err)
+	}
+	ports := make([]Port, 0, len(statuses))
+	for _, status := range statuses {
+		if port := v.ports[status.Name]; port != nil {
+			ports = append(ports, Port{status, port.Port, port.reserved, port.capacity()})
+		}
+	}
+	return ports, nil
+}
+
+// Part is a connection, or some neighbouring members of a range.
+type Part struct {
+	Connection *config.Connection
+	Offset     int
+	Len        int
+}
+
+// Whole returns all of a connection.
+func Whole(c *config.Connection) Part { return Part{c, 0, c.Len()} }
+
+// Span returns the endpoints at which a direction's cells enter.
+func (p Part) Span(d config.Direction) config.Span {
+	end := p.Connection.Ends[d]
+	return config.Span{Endpoint: end.Member(p.Offset), LastVCI: end.Member(p.Offset + p.Len - 1).VCI}
+}
+
+// Sum reads the counters of parts, by direction.
+func (v View) Sum(parts []Part) ([][2]hal.Counters, error) {
+	sums := make([][2]hal.Counters, len(parts))
+	return sums, v.Count(parts, func(part int, d config.Direction, counters *hal.Counters) {
+		sums[part][d].Add(counters)
+	})
+}
+
+// Count calls add with the counters of every flow in parts.
+func (v View) Count(parts []Part, add func(part int, d config.Direction, counters *hal.Counters)) error {
+	var (
+		ingress  []hal.Endpoint
+		owners   []int
+		counters []hal.Counters
+	)
+	flush := func(d config.Direction) error {
+		counters = append(counters[:0], make([]hal.Counters, len(ingress))...)
+		if err := v.backend.ReadCounters(ingress, counters); err != nil {
+			return fmt.Errorf("reading counters: %w", err)
+		}
+		for i, part := range owners {
+			add(part, d, &counters[i])
+		}
+		ingress, owners = ingress[:0], owners[:0]
+		return nil
+	}
+	for _, d := range []config.Direction{config.AToB, config.BToA} {
+		for i, part := range parts {
+			span := part.Span(d)
+			for offset := range part.Len {
+				ingress, owners = append(ingress, span.Member(offset)), append(owners, i)
+				if last := i == len(parts)-1 && offset == part.Len-1; last || len(ingress) == readBatch {
+					if err := flush(d); err != nil {
+						return err
+					}
+				}
+			}
+		}
+	}
+	return nil
+}
