@@ -53,18 +53,19 @@ const (
 
 // DecodeTraffic reads a traffic descriptor.
 func DecodeTraffic(b []byte) (Traffic, error) {
-	if len(b) == 0 {
-		return Traffic{}, errors.New("no subfield")
-	}
 	var v values
 	if err := TrafficLayout.decode(b, &v); err != nil {
 		return Traffic{}, err
 	}
-	return Traffic{
+	t := Traffic{
 		Forward:    ratesOf(v[0:], v[atOptions].Value, forwardTagging, forwardFrameDiscard),
 		Backward:   ratesOf(v[1:], v[atOptions].Value, backwardTagging, backwardFrameDiscard),
 		BestEffort: v[atBestEffort].Present,
-	}, nil
+	}
+	if t == (Traffic{}) {
+		return t, errors.New("no rate or option")
+	}
+	return t, nil
 }
 
 func ratesOf(v []number, options, tagging, frameDiscard int64) Rates {
