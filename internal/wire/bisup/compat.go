@@ -15,13 +15,13 @@ func (a Action) String() string {
 	return [...]string{"pass on", "discard message", "release call", "discard parameter"}[a]
 }
 
-// MessageCompat and ParamCompat are compatibility octets as they travel, with
-// any that later editions add. They tell an exchange that does not recognise
-// the message or parameter what to do (Q.2764 4.1).
-type (
-	MessageCompat string
-	ParamCompat   string
-)
+// MessageCompat is a message's compatibility octets as they travel, with any
+// that later editions add. They tell an exchange that does not recognise the
+// message what to do (Q.2764 4.1).
+type MessageCompat string
+
+// ParamCompat is the same for a parameter, and for the values in it.
+type ParamCompat string
 
 // Settings that depend on the call.
 const (

@@ -84,7 +84,7 @@ func TestContentsBorrowedFromISUP(t *testing.T) {
 		isup(t, bisup.SuspendResume, bisup.ByNetwork, "network initiated"),
 		isup(t, bisup.CongestionLevel, 2, "Congestion level 2 exceeded"),
 		isup(t, bisup.PropagationDelay, 258*time.Millisecond, "Propagation delay counter: 258"),
-		isup(t, bisup.CallHistory, 513*time.Millisecond, "Call history info: 513"),
+		isup(t, bisup.CallHistory, 513*time.Millisecond, "Call history info: propagation delay = 513 ms"),
 		isup(t, bisup.HopCounter, 21, "Hop counter: 21"),
 		isup(t, bisup.AccessDelivery, true, "No set-up message generated"),
 		isup(t, bisup.TemporaryAlternativeRouting, true, "TAR controlled call"),
@@ -131,7 +131,7 @@ func TestContentsBorrowedFromDSS2(t *testing.T) {
 			[]string{"AAL type 5", "Forward maximum CPCS-SDU size: 9188"}},
 		{content(t, bisup.CalledAESA, aesa)[1:], 0x70, []string{"NSAP addressing", "End System Identifier: 0020481a26d8", "Selector: 0x07"}},
 		{content(t, bisup.CallingAESA, q2931.PartyAESA{Address: aesa, Presentation: 1, Screening: 3})[1:], 0x6c,
-			[]string{"Presentation restricted", "Network-provided", "Selector: 0x07"}},
+			[]string{".01. .... = Presentation indicator", "Network-provided", "Selector: 0x07"}},
 	}, func(v verdict) []byte { // a SETUP with one element
 		length := byte(len(v.content))
 		return append([]byte{9, 3, 0, 0, 1, 0x05, 0x80, 0, length + 4, v.code, 0x80, 0, length}, v.content...)
