@@ -69,6 +69,7 @@ func newRoot(e *env) *cobra.Command {
 		newApply(e),
 		newShow(e),
 		newTop(e),
+		newDecode(e),
 	)
 	return root
 }
