@@ -5,7 +5,7 @@ import "fmt"
 // Type is a message's class in the high octet, and its type within the class in the low (RFC 4666 3.1.2).
 type Type uint16
 
-// The messages, by class. Routing key management (class 9) is optional, and is not supported.
+// The messages, by class. Deregistration is left out: a routing key ends with its association.
 const (
 	ERR  Type = 0x0000
 	NTFY Type = 0x0001
@@ -30,6 +30,9 @@ const (
 	ASPInactive    Type = 0x0402
 	ASPActiveAck   Type = 0x0403
 	ASPInactiveAck Type = 0x0404
+
+	RegisterRequest  Type = 0x0901
+	RegisterResponse Type = 0x0902
 )
 
 // messages gives each type's name and the parameters that it cannot do without.
@@ -57,6 +60,9 @@ var messages = map[Type]struct {
 	ASPInactive:    {name: "ASPIA"},
 	ASPActiveAck:   {name: "ASPAC_ACK"},
 	ASPInactiveAck: {name: "ASPIA_ACK"},
+
+	RegisterRequest:  {"REG_REQ", []tag{tagRoutingKey}},
+	RegisterResponse: {"REG_RSP", []tag{tagRegistration}},
 }
 
 func (t Type) class() uint8 { return uint8(t >> 8) }
@@ -72,21 +78,26 @@ func (t Type) String() string {
 type tag uint16
 
 const (
-	tagInfo              tag = 0x0004
-	tagRoutingContext    tag = 0x0006
-	tagDiagnostic        tag = 0x0007
-	tagHeartbeat         tag = 0x0009
-	tagTrafficMode       tag = 0x000b
-	tagErrorCode         tag = 0x000c
-	tagStatus            tag = 0x000d
-	tagASPIdentifier     tag = 0x0011
-	tagAffected          tag = 0x0012
-	tagCorrelation       tag = 0x0013
-	tagNetworkAppearance tag = 0x0200
-	tagUserCause         tag = 0x0204
-	tagCongestion        tag = 0x0205
-	tagConcerned         tag = 0x0206
-	tagProtocolData      tag = 0x0210
+	tagInfo               tag = 0x0004
+	tagRoutingContext     tag = 0x0006
+	tagDiagnostic         tag = 0x0007
+	tagHeartbeat          tag = 0x0009
+	tagTrafficMode        tag = 0x000b
+	tagErrorCode          tag = 0x000c
+	tagStatus             tag = 0x000d
+	tagASPIdentifier      tag = 0x0011
+	tagAffected           tag = 0x0012
+	tagCorrelation        tag = 0x0013
+	tagNetworkAppearance  tag = 0x0200
+	tagUserCause          tag = 0x0204
+	tagCongestion         tag = 0x0205
+	tagConcerned          tag = 0x0206
+	tagRoutingKey         tag = 0x0207
+	tagRegistration       tag = 0x0208
+	tagKeyIdentifier      tag = 0x020a
+	tagDestination        tag = 0x020b
+	tagProtocolData       tag = 0x0210
+	tagRegistrationStatus tag = 0x0212
 )
 
 // ErrorCode is what an ERR message complains of (RFC 4666 3.8.1). Every error of this package wraps one.
@@ -184,6 +195,24 @@ const (
 var causeNames = map[Cause]string{Unknown: "unknown", Unequipped: "unequipped", Inaccessible: "inaccessible"}
 
 func (c Cause) String() string { return name(causeNames, c, "cause") }
+
+// RegistrationStatus is the answer to a request for a routing key (RFC 4666 3.6.2).
+type RegistrationStatus uint32
+
+// The statuses that leave a key registered.
+const (
+	Registered        RegistrationStatus = 0
+	AlreadyRegistered RegistrationStatus = 12
+)
+
+var registrationNames = map[RegistrationStatus]string{
+	Registered: "registered", 1: "unknown error", 2: "invalid DPC", 3: "invalid network appearance", 4: "invalid routing key",
+	5: "permission denied", 6: "cannot support unique routing", 7: "routing key not provisioned", 8: "insufficient resources",
+	9: "unsupported routing key field", 10: "unsupported traffic mode", 11: "routing key change refused",
+	AlreadyRegistered: "already registered",
+}
+
+func (s RegistrationStatus) String() string { return name(registrationNames, s, "status") }
 
 func name[T ~uint16 | ~uint32](names map[T]string, value T, noun string) string {
 	if s, ok := names[value]; ok {

@@ -48,7 +48,7 @@ func (m *Message) Decode(b []byte) error {
 	}
 	definition, ok := messages[m.Type]
 	switch {
-	case m.Type.class() > ASPActive.class():
+	case m.Type.class() > ASPActive.class() && m.Type.class() != RegisterRequest.class():
 		return fmt.Errorf("%w: %d", UnsupportedClass, m.Type.class())
 	case !ok:
 		return fmt.Errorf("%w: %v", UnsupportedType, m.Type)
@@ -56,24 +56,22 @@ func (m *Message) Decode(b []byte) error {
 
 	seen := make([]tag, 0, 16)
 	for rest := b[HeaderSize:size]; len(rest) > 0; {
-		if len(rest) < parameterSize {
-			return fmt.Errorf("%w: %d stray octets end %v", ParameterFieldError, len(rest), m.Type)
+		var t tag
+		var value []byte
+		if t, value, rest, err = cut(rest); err != nil {
+			return err
 		}
-		t, length := tag(be.Uint16(rest)), int(be.Uint16(rest[2:]))
-		if length < parameterSize || length > len(rest) {
-			return fmt.Errorf("%w: parameter %#04x has length %d, with %d octets left", ParameterFieldError, t, length, len(rest))
-		}
-		if slices.Contains(seen, t) {
+		repeated := slices.Contains(seen, t)
+		if repeated && t != tagRoutingKey && t != tagRegistration {
 			return fmt.Errorf("%w: %#04x comes twice in %v", UnexpectedParameter, t, m.Type)
 		}
-		known, fits := m.set(t, rest[parameterSize:length:length])
+		known, fits := m.set(t, value)
 		if !fits {
-			return fmt.Errorf("%w: parameter %#04x cannot have length %d", ParameterFieldError, t, length)
+			return fmt.Errorf("%w: the %d octets of parameter %#04x do not fit its format", ParameterFieldError, len(value), t)
 		}
-		if known {
+		if known && !repeated {
 			seen = append(seen, t)
 		}
-		rest = rest[min(padded(length), len(rest)):]
 	}
 	for _, t := range definition.mandatory {
 		if !slices.Contains(seen, t) {
@@ -81,6 +79,18 @@ func (m *Message) Decode(b []byte) error {
 		}
 	}
 	return nil
+}
+
+// cut takes the first parameter off b.
+func cut(b []byte) (t tag, value, rest []byte, err error) {
+	if len(b) < parameterSize {
+		return 0, nil, nil, fmt.Errorf("%w: %d stray octets", ParameterFieldError, len(b))
+	}
+	t, length := tag(be.Uint16(b)), int(be.Uint16(b[2:]))
+	if length < parameterSize || length > len(b) {
+		return 0, nil, nil, fmt.Errorf("%w: parameter %#04x has length %d, with %d octets left", ParameterFieldError, t, length, len(b))
+	}
+	return t, b[parameterSize:length:length], b[min(padded(length), len(b)):], nil
 }
 
 func padded(size int) int { return (size + 3) &^ 3 }
@@ -106,6 +116,8 @@ func (m *Message) set(t tag, value []byte) (known, fits bool) {
 			m.Affected = append(m.Affected, Affected{value[0], mtp.PointCode(be.Uint32(value) & pointCodeBits)})
 		}
 		return true, len(value) == 0 && len(m.Affected) > 0
+	case tagRoutingKey, tagRegistration:
+		return true, m.addKey(value)
 	case tagHeartbeat:
 		m.Heartbeat = value
 	case tagDiagnostic:
@@ -119,6 +131,35 @@ func (m *Message) set(t tag, value []byte) (known, fits bool) {
 		return known, !known || len(value) == len(word)
 	}
 	return true, true
+}
+
+func (m *Message) addKey(fields []byte) (fits bool) {
+	var k Key
+	for len(fields) > 0 {
+		t, value, rest, err := cut(fields)
+		if err != nil {
+			return false
+		}
+		if fields = rest; len(value) != 4 {
+			continue
+		}
+		switch word := be.Uint32(value); t {
+		case tagKeyIdentifier:
+			k.ID = word
+		case tagDestination:
+			k.DPC = mtp.PointCode(word & pointCodeBits)
+		case tagTrafficMode:
+			k.TrafficMode = TrafficMode(word)
+		case tagNetworkAppearance:
+			k.NetworkAppearance = Some(word)
+		case tagRegistrationStatus:
+			k.Status = RegistrationStatus(word)
+		case tagRoutingContext:
+			k.Context = RoutingContext(word)
+		}
+	}
+	m.Keys = append(m.Keys, k)
+	return true
 }
 
 func (m *Message) setWord(t tag, word uint32) (known bool) {

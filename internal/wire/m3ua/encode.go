@@ -37,12 +37,28 @@ func (m *Message) Append(b []byte) []byte {
 	b = appendWord(b, m.Concerned.Present, tagConcerned, uint32(m.Concerned.Value&pointCodeBits))
 	b = appendWord(b, m.Congestion.Present, tagCongestion, uint32(m.Congestion.Value))
 	b = appendWord(b, m.Type == DUPU, tagUserCause, uint32(m.Cause)<<16|uint32(m.User))
+	for _, k := range m.Keys {
+		b = k.append(b, m.Type)
+	}
 	b = appendOctets(b, tagHeartbeat, m.Heartbeat)
 	b = appendOctets(b, tagDiagnostic, m.Diagnostic)
 	b = appendOctets(b, tagInfo, []byte(m.Info))
 
 	be.PutUint32(b[start+4:], uint32(len(b)-start))
 	return b
+}
+
+func (k Key) append(b []byte, t Type) []byte {
+	fields := appendWord(nil, true, tagKeyIdentifier, k.ID)
+	if t == RegisterResponse {
+		fields = appendWord(fields, true, tagRegistrationStatus, uint32(k.Status))
+		fields = appendWord(fields, true, tagRoutingContext, uint32(k.Context))
+		return appendOctets(b, tagRegistration, fields)
+	}
+	fields = appendWord(fields, k.TrafficMode != 0, tagTrafficMode, uint32(k.TrafficMode))
+	fields = appendWord(fields, true, tagDestination, uint32(k.DPC&pointCodeBits))
+	fields = appendWord(fields, k.NetworkAppearance.Present, tagNetworkAppearance, k.NetworkAppearance.Value)
+	return appendOctets(b, tagRoutingKey, fields)
 }
 
 func appendTag(b []byte, t tag, size int) []byte {

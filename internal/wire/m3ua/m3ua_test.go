@@ -62,6 +62,10 @@ var examples = []struct {
 	{Message{Type: ASPInactive}, "01000402 00000008", "message_class=4 message_type=2"},
 	{Message{Type: ASPActiveAck}, "01000403 00000008", "message_class=4 message_type=3"},
 	{Message{Type: ASPInactiveAck}, "01000404 00000008", "message_class=4 message_type=4"},
+	{Message{Type: RegisterRequest, Keys: []Key{{ID: 1, DPC: 2, TrafficMode: Override}}},
+		"01000901 00000024 0207001c 020a0008 00000001 000b0008 00000001 020b0008 00000002", "local_rk_identifier=1 dpc_pc=2"},
+	{Message{Type: RegisterResponse, Keys: []Key{{ID: 1, Status: 5, Context: 7}}},
+		"01000902 00000024 0208001c 020a0008 00000001 02120008 00000005 00060008 00000007", "registration_status=5 routing_context=7"},
 }
 
 func TestKnownAnswers(t *testing.T) {
@@ -97,7 +101,7 @@ func TestMalformed(t *testing.T) {
 		"01000301 ffffffff":                                     ProtocolError,
 		"01000301 00000008 00000000":                            ProtocolError,
 		"02000301 00000008":                                     InvalidVersion,
-		"01000901 00000008":                                     UnsupportedClass,
+		"01000a01 00000008":                                     UnsupportedClass,
 		"01000307 00000008":                                     UnsupportedType,
 		"01000101 00000008":                                     MissingParameter,
 		"01000205 00000010 00120008 00000002":                   MissingParameter,
@@ -141,7 +145,11 @@ func FuzzDecode(f *testing.F) {
 			}
 			return
 		}
-		again, err := Decode(m.Append(nil))
+		encoded := m.Append(nil)
+		if len(encoded) > MaxSize {
+			return // an incomplete key grew
+		}
+		again, err := Decode(encoded)
 		if err != nil || again.String() != m.String() || m.Type == DATA && !bytes.Equal(again.Transfer.Data, m.Transfer.Data) {
 			t.Fatalf("%v came back as %v, %v", &m, &again, err)
 		}

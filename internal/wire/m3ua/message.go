@@ -53,6 +53,18 @@ func (a Affected) String() string {
 	return fmt.Sprintf("%v/mask %d", a.PointCode, a.Mask)
 }
 
+// Key is a routing key that asks for all traffic to a point code, or the result of asking.
+type Key struct {
+	ID uint32 // pairs a result with its request
+
+	DPC               mtp.PointCode // REG_REQ
+	TrafficMode       TrafficMode
+	NetworkAppearance Optional[uint32]
+
+	Status  RegistrationStatus // REG_RSP
+	Context RoutingContext
+}
+
 // Message is any message. Parameters that it lacks are zero.
 type Message struct {
 	Type              Type
@@ -75,6 +87,7 @@ type Message struct {
 	Status        Status           // NTFY
 	Error         ErrorCode        // ERR
 	Diagnostic    []byte           // ERR
+	Keys          []Key            // REG_REQ, REG_RSP
 }
 
 // String describes the message on one line, with the peer's text quoted.
@@ -100,6 +113,10 @@ func (m *Message) String() string {
 	add(m.Type == DUPU, "user=%d cause=%v", m.User, m.Cause)
 	add(len(m.Heartbeat) > 0, "data=%x", m.Heartbeat)
 	add(len(m.Diagnostic) > 0, "diagnostic=%x", m.Diagnostic)
+	for _, k := range m.Keys {
+		add(m.Type == RegisterRequest, "key=%d dpc=%v", k.ID, k.DPC)
+		add(m.Type == RegisterResponse, "key=%d status=%q rc=%d", k.ID, k.Status, k.Context)
+	}
 	add(m.Info != "", "info=%q", m.Info)
 	return strings.Join(words, " ")
 }
