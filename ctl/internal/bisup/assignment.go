@@ -1,0 +1,240 @@
+package bisup
+
+import (
+	"cmp"
+	"slices"
+
+	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/fabric/paths"
+	"atmswitch/hal"
+	wire "atmswitch/internal/wire/bisup"
+	"atmswitch/internal/wire/q2931"
+)
+
+// path is a virtual path connection to a peer.
+type path struct {
+	peer      *peer
+	vpci      wire.VPCI
+	config    Path
+	pool      *paths.Pool
+	assigning bool
+
+	legs map[hal.VCI]*leg
+	held map[hal.VCI]*request // out of service until a reset is acknowledged
+
+	reset                     *request // of the whole path
+	blocking                  *request // a BLO or UBL that awaits its acknowledgement
+	blockedHere, blockedThere bool
+}
+
+func (pa *path) sls() uint8 { return uint8(pa.vpci % 16) }
+
+func (pa *path) resource() wire.ResourceID { return wire.ResourceID{Kind: wire.Path, VPCI: pa.vpci} }
+
+// refusal says why the path cannot take a call, or is 0.
+func (pa *path) refusal(test bool) q2931.CauseValue {
+	switch {
+	case pa.reset != nil:
+		return call.TemporaryFailure
+	case (pa.blockedHere || pa.blockedThere) && !test: // 3.3
+		return call.VCIUnavailable
+	}
+	return 0
+}
+
+// search gathers why paths were passed over.
+type search struct {
+	resetting bool
+	shortage  q2931.CauseValue
+}
+
+func (s *search) usable(pa *path, test bool) bool {
+	s.resetting = s.resetting || pa.reset != nil
+	return pa.refusal(test) == 0
+}
+
+func (s *search) got(err error) bool {
+	if err != nil && s.shortage != call.CellRateUnavailable {
+		s.shortage = call.CauseOf(err)
+	}
+	return err == nil
+}
+
+func (s *search) cause(whileResetting q2931.CauseValue) q2931.CauseValue {
+	if s.resetting {
+		return whileResetting
+	}
+	return cmp.Or(s.shortage, call.NoVCI)
+}
+
+// Seize chooses the path of an outgoing call (2.1.2.2).
+func (p *peer) Seize(c *call.Call) (call.Leg, q2931.CauseValue) {
+	switch {
+	case !p.reachable() && len(p.paths) > 0 && p.paths[0].reset != nil:
+		return nil, call.NotYet // the link may be about to come up for the first time
+	case !p.reachable() || p.userPartDown:
+		return nil, call.NetworkOutOfOrder
+	case p.throttles():
+		return nil, call.Congestion
+	case p.u.outOfSIDs():
+		return nil, call.ResourceUnavailable
+	}
+	l := &leg{peer: p, call: c, side: call.Called}
+	var s search
+	if l.assignOwn(&s) || l.chooseFar(&s) {
+		return l, 0
+	}
+	return nil, s.cause(call.NotYet)
+}
+
+// assignOwn takes bandwidth and a VCI from the lowest path that this end assigns and that has them.
+func (l *leg) assignOwn(s *search) bool {
+	for _, pa := range l.peer.paths {
+		if pa.assigning && s.usable(pa, l.call.Setup().Test) && s.got(l.assign(pa)) {
+			return true
+		}
+	}
+	return false
+}
+
+func (l *leg) assign(pa *path) (err error) {
+	if l.lease, err = pa.pool.Assign(l.load()); err == nil {
+		l.occupy(pa)
+	}
+	return err
+}
+
+// chooseFar leaves the VCI to the peer, and under Option 1 the path too.
+func (l *leg) chooseFar(s *search) bool {
+	for _, pa := range slices.Backward(l.peer.paths) {
+		if pa.assigning || !s.usable(pa, l.call.Setup().Test) {
+			continue
+		}
+		l.sls = pa.sls()
+		if !l.peer.config.Option2 || s.got(l.admit(pa)) {
+			return true
+		}
+	}
+	return false
+}
+
+// admit takes bandwidth from a path that the peer assigns.
+func (l *leg) admit(pa *path) (err error) {
+	if l.peer.config.Option2 {
+		l.lease, err = pa.pool.Admit(l.load())
+	} else {
+		l.lease, err = pa.pool.Record(l.load())
+	}
+	if err == nil {
+		l.path = pa
+	}
+	return err
+}
+
+func (l *leg) load() paths.Load { return l.call.Setup().Load(l.side) }
+
+func (l *leg) occupy(pa *path) {
+	l.path, l.sls = pa, pa.sls()
+	pa.legs[l.lease.VCI()] = l
+}
+
+// assignIncoming finds the bearer of an IAM (2.1.2.2 to 2.1.2.4).
+func (l *leg) assignIncoming(m received) q2931.CauseValue {
+	p := l.peer
+	cei, assigned := wire.ConnectionElement.Get(m.Message)
+	exclusive, chosen := wire.ExclusiveConnectionElement.Get(m.Message)
+	switch {
+	case assigned && chosen:
+		return l.mismatch("IAM has both kinds of connection element identifier")
+	case assigned:
+		return l.accept(cei)
+	case chosen && p.config.Option2:
+		pa := p.byVPCI[exclusive.VPCI]
+		if pa != nil && !pa.assigning {
+			return l.mismatch("IAM asks this end to assign a VCI of a path that the peer assigns")
+		}
+		if cause := l.checkNamed(pa); cause != 0 {
+			return cause
+		}
+		return call.CauseOf(l.assign(pa))
+	case !slices.ContainsFunc(p.paths, func(pa *path) bool { return pa.assigning }):
+		return l.mismatch("IAM leaves the assignment to this end, which assigns no path")
+	}
+	var s search
+	if l.assignOwn(&s) {
+		return 0
+	}
+	return s.cause(call.TemporaryFailure)
+}
+
+// accept takes the channel that the peer assigned.
+func (l *leg) accept(cei wire.CEI) q2931.CauseValue {
+	pa := l.peer.byVPCI[cei.VPCI]
+	if pa != nil && pa.assigning {
+		return l.mismatch("the peer assigned a VCI of a path that this end assigns")
+	}
+	if cause := l.checkNamed(pa); cause != 0 {
+		return cause
+	}
+	if pa != l.path { // a peer of Option 1 ignores our choice (2.1.2.4 a)
+		l.lease.End()
+		l.path = nil
+		if err := l.admit(pa); err != nil {
+			return call.CauseOf(err)
+		}
+	}
+	if err := l.lease.Claim(cei.VCI); err != nil {
+		if holder := pa.legs[cei.VCI]; pa.held[cei.VCI] != nil || holder != nil && holder.call == nil {
+			return call.TemporaryFailure // the peer finished a release that this end has not
+		}
+		l.peer.alarm("assignment", "channel %s: %v", cei, err)
+		return call.CauseOf(err)
+	}
+	l.occupy(pa)
+	return 0
+}
+
+// checkNamed says why a path that the peer named cannot take the call.
+func (l *leg) checkNamed(pa *path) q2931.CauseValue {
+	if pa == nil {
+		l.peer.alarm("assignment", "the peer named a VPCI that is not configured")
+		return call.VCIUnavailable
+	}
+	return pa.refusal(l.call.Setup().Test)
+}
+
+// acceptIAA completes the bearer of an outgoing call (2.1.2.3).
+func (l *leg) acceptIAA(m received) q2931.CauseValue {
+	cei, assigned := wire.ConnectionElement.Get(m.Message)
+	switch ours := l.lease.VCI() != 0; {
+	case ours && assigned:
+		return l.mismatch("IAA assigns a channel although this end had")
+	case ours:
+		return 0
+	case !assigned:
+		return l.mismatch("IAA assigns no channel although this end had not")
+	}
+	return l.accept(cei)
+}
+
+func (l *leg) mismatch(what string) q2931.CauseValue {
+	l.peer.alarm("assignment", "%s", what)
+	return call.AssignmentFailure
+}
+
+// Bearer gives the path's delay and delta at the assigning end alone (2.6.1, 2.1.3).
+func (l *leg) Bearer() call.Bearer {
+	b := call.Bearer{Peer: l.peer.name, At: l.lease.At()}
+	if pa := l.path; pa != nil {
+		b.VPCI = uint16(pa.vpci)
+		if pa.assigning {
+			b.Delay = pa.config.Delay
+		}
+		if pa.assigning && !l.peer.config.Option2 {
+			b.DeltaCDVT = pa.config.DeltaCDVT
+		}
+	}
+	return b
+}
+
+func (l *leg) cei() wire.CEI { return wire.CEI{VPCI: l.path.vpci, VCI: l.lease.VCI()} }

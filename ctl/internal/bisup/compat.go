@@ -1,0 +1,204 @@
+package bisup
+
+import (
+	"slices"
+
+	"atmswitch/ctl/internal/call"
+	wire "atmswitch/internal/wire/bisup"
+	"atmswitch/internal/wire/q2931"
+)
+
+// isImplemented reports whether the procedures act on a message of a call. The
+// rest are unrecognised, as at any exchange that lacks their capability (2.9).
+func isImplemented(t wire.Type) bool {
+	switch t {
+	case wire.IAM, wire.IAA, wire.IAR, wire.SAM, wire.ACM, wire.CPG, wire.ANM,
+		wire.SUS, wire.RES, wire.REL, wire.RLC, wire.CFN:
+		return true
+	}
+	return false
+}
+
+// isHopByHop reports whether a parameter means something on one link only.
+func isHopByHop(name wire.Name) bool {
+	switch name {
+	case wire.ParamOriginationSID, wire.ParamDestinationSID, wire.ParamConnectionElement,
+		wire.ParamExclusiveConnectionElement, wire.ParamCongestionLevel:
+		return true
+	}
+	return false
+}
+
+// passOn adds to m what the other leg received in a message of the same type,
+// with its compatibility information (4.1.2), and reports whether there was one.
+func passOn(m *wire.Message, carried call.Carried) bool {
+	from, ok := carried.(*wire.Message)
+	if !ok || from.Type != m.Type {
+		return false
+	}
+	m.Compat = from.Compat
+	for i := range from.Params {
+		// A faulty one too: the next exchange might read it as its own.
+		if p := &from.Params[i]; !isHopByHop(p.Name) {
+			m.Add(*p)
+		}
+	}
+	return true
+}
+
+type compatibility interface {
+	EndNode() bool
+	Notify() bool
+	Action() wire.Action
+	IfPassOnImpossible() wire.Action
+}
+
+// instruction reads the indicators as an exchange of type B if the information
+// can go on, and as one of type A if not (4.1.2, Tables 4-2 and 4-3).
+func instruction(c compatibility, canPassOn bool) (action wire.Action, notify bool) {
+	action = c.Action()
+	switch {
+	case canPassOn && (!c.EndNode() || action == wire.PassOn):
+		return wire.PassOn, false
+	case action == wire.PassOn:
+		action = c.IfPassOnImpossible()
+	}
+	return action, c.Notify()
+}
+
+// verdict is what the unrecognised parameters of a message come to.
+type verdict struct {
+	action wire.Action // PassOn lets the message go ahead
+	notify bool
+	cause  q2931.Cause
+}
+
+// judge removes the unrecognised parameters that are not to be passed on, and
+// weighs their instructions in the order of 4.2.2. inTransit is asked only if
+// there are any, and may be nil for no.
+func (p *peer) judge(m received, inTransit func() bool) (v verdict) {
+	if !slices.ContainsFunc(m.Params, func(param wire.Param) bool { return !param.Recognised() }) {
+		return v
+	}
+	canPassOn := inTransit != nil && inTransit()
+	var release, discard, notify []byte // parameter codes
+	m.Params = slices.DeleteFunc(m.Params, func(param wire.Param) bool {
+		if param.Recognised() {
+			return false
+		}
+		action, tell := instruction(param.Compat, canPassOn)
+		switch {
+		case action == wire.PassOn:
+			return false
+		case m.Type == wire.REL: // a release always goes ahead
+			if tell || action == wire.ReleaseCall {
+				notify = append(notify, param.Code)
+			}
+		case action == wire.ReleaseCall:
+			release = append(release, param.Code)
+		case action == wire.DiscardMessage:
+			v.action = action
+			if tell {
+				discard = append(discard, param.Code)
+			}
+		case tell:
+			notify = append(notify, param.Code)
+		}
+		return true
+	})
+	switch {
+	case release != nil:
+		return verdict{action: wire.ReleaseCall, cause: diagnosed(call.UnknownParameter, release...)}
+	case discard != nil:
+		v.notify, v.cause = true, diagnosed(call.MessageDiscarded, m.Code, discard[0])
+	case notify != nil && v.action == wire.PassOn:
+		v.notify, v.cause = true, diagnosed(call.UnknownParameter, notify...)
+	}
+	return v
+}
+
+func diagnosed(value q2931.CauseValue, codes ...byte) q2931.Cause {
+	cause := call.Network(value)
+	cause.Diagnostic = codes
+	return cause
+}
+
+func (p *peer) notify(v verdict, sid wire.SID, sls uint8) {
+	if v.notify {
+		p.confusion(sid, sls, v.cause)
+	}
+}
+
+func (p *peer) confusion(sid wire.SID, sls uint8, cause q2931.Cause) {
+	m := to(sid, wire.CFN)
+	wire.Cause.Add(m, cause)
+	p.send(m, sls)
+}
+
+func (l *leg) inTransit() bool { return l.call != nil && l.call.InTransit() }
+
+// screen applies 4.2.2 to a message of a call, and reports whether it goes ahead.
+func (l *leg) screen(m received) bool {
+	remote, inTransit := l.remote, l.inTransit
+	switch m.Type {
+	case wire.IAR: // 4.2
+		return true
+	case wire.IAA: // it goes no further than this exchange
+		remote, inTransit = m.osid, nil
+	}
+	v := l.peer.judge(m, inTransit)
+	l.peer.notify(v, remote, l.sls)
+	if v.action == wire.ReleaseCall && (m.Type != wire.IAA || l.acknowledged(m)) {
+		l.call.Release(v.cause)
+	}
+	return v.action == wire.PassOn
+}
+
+// onUnknown is 4.2.1.
+func (l *leg) onUnknown(m received) {
+	action, notify := instruction(m.Compat, l.inTransit())
+	cause := diagnosed(call.UnknownMessage, m.Code)
+	switch {
+	case l.call == nil:
+	case action == wire.PassOn:
+		l.call.Indicate(l.side, call.Event{Kind: call.Opaque, Carried: m.Message})
+	case action == wire.ReleaseCall:
+		l.call.Release(cause)
+	case notify:
+		cfn := to(l.remote, wire.CFN)
+		wire.Cause.Add(cfn, cause)
+		l.send(cfn)
+	}
+}
+
+// onCFN passes a confusion on if it is about something that this exchange only
+// passed on itself (4.3.2, Table 4-4b). Otherwise the call just goes on (4.3.1).
+func (l *leg) onCFN(m received) {
+	cause, ok := wire.Cause.Get(m.Message)
+	if !ok {
+		return
+	}
+	if !l.inTransit() || l.peer.u.generates(cause) {
+		l.peer.alarm("compatibility", "the peer did not recognise something: cause %s", cause)
+		return
+	}
+	m.Params = slices.DeleteFunc(m.Params, func(p wire.Param) bool { return !p.Recognised() }) // 4.2
+	l.call.Indicate(l.side, call.Event{Kind: call.Opaque, Carried: m.Message})
+}
+
+// generates reports whether a transit exchange writes all that a confusion is about.
+func (u *UserPart) generates(cause q2931.Cause) bool {
+	codes := cause.Diagnostic
+	switch {
+	case len(codes) == 0:
+		return true
+	case cause.Value == call.UnknownMessage:
+		return isImplemented(u.codes.TypeOf(codes[0]))
+	case cause.Value == call.MessageDiscarded:
+		codes = codes[1:]
+	}
+	return !slices.ContainsFunc(codes, func(code byte) bool {
+		name := u.codes.NameOf(code)
+		return !isHopByHop(name) && name != wire.ParamCDVT && name != wire.ParamHopCounter && name != wire.ParamPropagationDelay
+	})
+}

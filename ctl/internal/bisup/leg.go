@@ -1,0 +1,246 @@
+package bisup
+
+import (
+	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/fabric/paths"
+	"atmswitch/ctl/internal/timer"
+	wire "atmswitch/internal/wire/bisup"
+	"atmswitch/internal/wire/q2931"
+)
+
+type state uint8
+
+const (
+	idle        state = iota // has no SID yet, or none any more
+	awaitingIAA              // outgoing only
+	awaitingACM
+	awaitingANM
+	answered
+	awaitingRLC
+	stateCount
+)
+
+// leg is the signalling association of a call.
+type leg struct {
+	peer  *peer
+	call  *call.Call // nil once the call has let go of it
+	side  call.Side
+	state state
+	sls   uint8
+
+	sid, remote wire.SID
+
+	path  *path
+	lease paths.Lease
+	timer timer.Timer // T40b, then T1b
+
+	// Nothing can be addressed to the peer before its IAA.
+	deferred []*wire.Message
+}
+
+// maxDeferred leaves room for a number sent digit by digit.
+const maxDeferred = call.MaxDigits + 8
+
+type action func(*leg, received)
+
+// actions says what a message does in each state, on each side. One without an
+// entry is unexpected. RLC, and what crosses it, is left to receive.
+var actions = [2][stateCount]map[wire.Type]action{
+	call.Calling: {
+		awaitingACM: {wire.SAM: (*leg).onSAM},
+		answered:    {wire.SUS: (*leg).onSuspension, wire.RES: (*leg).onSuspension},
+	},
+	call.Called: {
+		awaitingIAA: {wire.IAA: (*leg).onIAA, wire.IAR: (*leg).onIAR},
+		awaitingACM: {wire.ACM: (*leg).onACM, wire.ANM: (*leg).onANM},
+		awaitingANM: {wire.CPG: (*leg).onCPG, wire.ANM: (*leg).onANM},
+		answered:    {wire.CPG: (*leg).onCPG, wire.SUS: (*leg).onSuspension, wire.RES: (*leg).onSuspension},
+	},
+}
+
+func (l *leg) receive(m received) {
+	switch {
+	case m.Type == wire.IAM || m.Type == wire.IAA && !m.hasOSID: // 3.2 a 8 and 9
+		l.recover(remoteSID(l.sid), m.Acronym()+" without an origination SID")
+	case l.state == awaitingRLC:
+		l.receiveWhileReleasing(m)
+	case m.Type == wire.CFN:
+		l.onCFN(m)
+	case m.Type == wire.MOD && l.state != awaitingIAA && l.state != answered: // 2.10 h
+		l.recover(localSID(l.remote), "MOD before the answer")
+	case !isImplemented(m.Type):
+		l.onUnknown(m)
+	case m.Type == wire.REL && l.state != awaitingIAA:
+		l.onREL(m)
+	case m.Type == wire.RLC && l.state != awaitingIAA: // 2.10 f
+		l.peer.alarm("protocol", "RLC for SID %s, which sent no REL", l.sid)
+		l.call.Release(call.Network(call.ProtocolError))
+	default:
+		act := actions[l.side][l.state][m.Type]
+		if act == nil {
+			l.onUnexpected(m)
+		} else if l.screen(m) && l.hasMandatory(m) {
+			act(l, m)
+		}
+	}
+}
+
+// onUnexpected is 2.10 b and c. Any other message out of sequence is ignored.
+func (l *leg) onUnexpected(m received) {
+	switch {
+	case l.state == awaitingIAA:
+		l.recover(remoteSID(l.sid), m.Acronym()+" in place of IAA")
+	case l.state == awaitingACM && l.side == call.Called:
+		l.recover(localSID(l.remote), m.Acronym()+" in place of ACM")
+	}
+}
+
+// hasMandatory is 2.15 and 3.2 a 6.
+func (l *leg) hasMandatory(m received) bool {
+	name, missing := m.Missing()
+	if !missing {
+		return true
+	}
+	resource := localSID(l.remote)
+	if l.state == awaitingIAA {
+		resource = remoteSID(l.sid) // the peer's is not known
+	}
+	l.recover(resource, m.Acronym()+" without "+name.Title())
+	return false
+}
+
+// recover hands the leg over to a reset. An outgoing call that has not reached
+// address complete is attempted again, and any other released.
+func (l *leg) recover(resource wire.ResourceID, why string) {
+	l.peer.alarm("protocol", "%s: resetting %s", why, resource)
+	o := l.detach()
+	o.repeat = l.side == call.Called && l.state <= awaitingACM
+	o.cause = call.ProtocolError
+	l.becomeReset(resource)
+	o.tell()
+}
+
+// Expired is 2.10 d and e, with the resets of 3.2 a 3 and 5.
+func (l *leg) Expired(id timer.ID) {
+	resource := localSID(l.remote)
+	switch {
+	case l.lease.VCI() != 0:
+		resource = channel(l.cei())
+	case id == timer.T40b:
+		resource = remoteSID(l.sid)
+	}
+	l.peer.alarm("timer", "%s expired: resetting %s", id, resource)
+	o := l.detach()
+	l.becomeReset(resource)
+	if o.call != nil {
+		o.call.Rejected(call.Network(call.ProtocolError)) // 7.2.1.2.2
+	}
+}
+
+// orphan is a call that has lost a leg, and is yet to be told.
+type orphan struct {
+	call   *call.Call
+	side   call.Side
+	repeat bool
+	cause  q2931.CauseValue
+}
+
+// detach stops the cells, and parts the leg from its call.
+func (l *leg) detach() orphan {
+	o := orphan{call: l.call, side: l.side, repeat: l.state == awaitingIAA, cause: call.TemporaryFailure}
+	if l.call != nil {
+		l.call.Disconnect()
+		l.call = nil
+	}
+	return o
+}
+
+func (o orphan) tell() {
+	switch {
+	case o.call == nil:
+	case o.repeat:
+		o.call.Repeat(call.Network(o.cause))
+	default:
+		o.call.Released(o.side, call.Network(o.cause), nil)
+	}
+}
+
+func tell(orphans []orphan) {
+	for _, o := range orphans {
+		o.tell()
+	}
+}
+
+// finish ends the association, and frees what it holds.
+func (l *leg) finish() {
+	p := l.peer
+	p.u.timers.Stop(&l.timer)
+	if l.state != idle {
+		delete(p.u.legs, l.sid)
+	}
+	if p.byRemoteSID[l.remote] == l {
+		delete(p.byRemoteSID, l.remote)
+	}
+	if vci := l.lease.VCI(); vci != 0 {
+		delete(l.path.legs, vci)
+	}
+	l.lease.End()
+	l.state = idle
+}
+
+// begin gives the leg a SID.
+func (l *leg) begin(s state) {
+	l.sid, l.state = l.peer.newSID(), s
+	l.peer.u.legs[l.sid] = l
+}
+
+func (l *leg) learn(remote wire.SID) {
+	l.remote = remote
+	l.peer.byRemoteSID[remote] = l
+}
+
+// message starts a message to the peer, with what the other leg received of the same type.
+func (l *leg) message(t wire.Type, carried call.Carried) *wire.Message {
+	m := to(l.remote, t)
+	passOn(m, carried)
+	return m
+}
+
+func (l *leg) send(m *wire.Message) {
+	switch {
+	case l.state != awaitingIAA:
+		l.peer.send(m, l.sls)
+	case len(l.deferred) < maxDeferred:
+		l.deferred = append(l.deferred, m)
+	}
+}
+
+// Send turns an event of call control into a message.
+func (l *leg) Send(e call.Event) {
+	switch e.Kind {
+	case call.SetUp:
+		l.sendIAM(e.Setup)
+	case call.SubsequentAddress:
+		m := l.message(wire.SAM, e.Carried)
+		wire.SubsequentNumber.Set(m, wire.Subsequent{Digits: e.Digits, Complete: e.Complete})
+		l.send(m)
+	case call.AddressComplete:
+		l.state = awaitingANM
+		l.sendProgress(wire.ACM, e)
+	case call.Progress:
+		l.sendProgress(wire.CPG, e)
+	case call.Answer:
+		l.state = answered
+		l.sendANM(e)
+	case call.Suspend:
+		l.sendSuspension(wire.SUS, e)
+	case call.Resume:
+		l.sendSuspension(wire.RES, e)
+	case call.Opaque:
+		if from, ok := e.Carried.(*wire.Message); ok {
+			m := l.message(from.Type, from)
+			m.Code = from.Code
+			l.send(m)
+		}
+	}
+}

@@ -1,0 +1,148 @@
+package call
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"atmswitch/hal"
+	"atmswitch/internal/wire/q2931"
+)
+
+// ErrNotFound is wrapped when a command names something that does not exist.
+var ErrNotFound = errors.New("not found")
+
+// View is a call as it is now. That of a released call is its record.
+type View struct {
+	ID        ID
+	State     State
+	From, To  string
+	Permanent string // the name of the soft PVC that it serves, if any
+	A, B      Bearer // of the calling and the called leg
+
+	// Forward and Backward have the CDVT that this switch polices.
+	Forward, Backward hal.Contract
+	Delay             time.Duration // of propagation, end to end; known once answered
+
+	Started, Answered, Ended time.Time   // zero until they happen
+	Cause                    q2931.Cause // once released
+}
+
+// Role is "originating", "transit", "destination" or "local". A call that
+// never had a called leg counts as if that leg were local.
+func (v *View) Role() string {
+	switch from, to := v.A.Peer != "", v.B.Peer != ""; {
+	case from && to:
+		return "transit"
+	case from:
+		return "destination"
+	case to:
+		return "originating"
+	}
+	return "local"
+}
+
+// View describes c.
+func (c *Call) View() View {
+	v := View{
+		ID: c.id, State: c.state, From: c.setup.From, To: c.setup.To, A: c.bearers[Calling], B: c.bearers[Called],
+		Delay: c.delay, Started: c.started, Answered: c.answered,
+	}
+	v.Forward, v.Backward = c.contracts()
+	if c.owner != nil {
+		v.Permanent = c.owner.name
+	}
+	if c.state == Released {
+		v.Ended, v.Cause = c.ctl.Timers.Now(), c.cause
+	}
+	return v
+}
+
+// Count is the number of calls.
+func (ctl *Control) Count() int { return len(ctl.calls) }
+
+// Views lists the calls in order of ID.
+func (ctl *Control) Views() []View {
+	views := make([]View, 0, len(ctl.calls))
+	for _, c := range inOrder(ctl.calls) {
+		views = append(views, c.View())
+	}
+	return views
+}
+
+// Find returns a call that has not been released.
+func (ctl *Control) Find(id ID) (*Call, error) {
+	if c := ctl.calls[id]; c != nil {
+		return c, nil
+	}
+	return nil, fmt.Errorf("call %d: %w", id, ErrNotFound)
+}
+
+// Place originates a call. It may be answered or released already when Place returns.
+func (ctl *Control) Place(r Request) (*Call, error) {
+	s := ctl.subscribers[r.From]
+	if s == nil {
+		return nil, fmt.Errorf("subscriber %q: %w", r.From, ErrNotFound)
+	}
+	if err := r.Check(); err != nil {
+		return nil, err
+	}
+	return ctl.originate(s, &r, nil), nil
+}
+
+// Dial adds digits to a call placed in overlap. With complete they are the last, and may be none.
+func (c *Call) Dial(digits string, complete bool) error {
+	if err := CheckNumber(digits); err != nil && (digits != "" || !complete) {
+		return err
+	}
+	if !c.isLocal(Calling) || c.state > Proceeding || c.setup.Complete {
+		return fmt.Errorf("call %d takes no more digits from this switch", c.id)
+	}
+	c.Indicate(Calling, Event{Kind: SubsequentAddress, Digits: digits, Complete: complete})
+	return nil
+}
+
+// Answer answers for the called subscriber.
+func (c *Call) Answer() error {
+	l, local := c.legs[Called].(*line)
+	switch {
+	case !local:
+		return fmt.Errorf("call %d is not to a subscriber of this switch", c.id)
+	case c.state != Alerting:
+		return fmt.Errorf("call %d is %s, not alerting", c.id, c.state)
+	case l.subscriber.Answer == AnswerNever:
+		return fmt.Errorf("call %d: subscriber %q is set never to answer", c.id, c.setup.To)
+	}
+	l.answer()
+	if c.state == Released {
+		return fmt.Errorf("call %d was released with cause %d, %s", c.id, c.cause.Value, c.cause.Value.Text())
+	}
+	return nil
+}
+
+// HangUp releases the call: as its subscriber, or in transit as the network.
+func (c *Call) HangUp(value q2931.CauseValue) error {
+	if value < 1 || value > 127 {
+		return fmt.Errorf("cause %d is outside 1 to 127", value)
+	}
+	cause := c.networkCause(value)
+	if !c.InTransit() {
+		cause.Location = q2931.User
+	}
+	c.Release(cause)
+	return nil
+}
+
+// Suspend acts as if the network on the called side had suspended the call (2.5.1).
+func (c *Call) Suspend() error { return c.indicateIn(Answered, Suspend) }
+
+// Resume undoes Suspend (2.5.2).
+func (c *Call) Resume() error { return c.indicateIn(Suspended, Resume) }
+
+func (c *Call) indicateIn(state State, kind Kind) error {
+	if c.state != state {
+		return fmt.Errorf("call %d is %s, not %s", c.id, c.state, state)
+	}
+	c.Indicate(Called, Event{Kind: kind})
+	return nil
+}

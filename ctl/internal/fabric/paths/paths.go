@@ -1,0 +1,207 @@
+// Package paths lends calls the VCIs and the bandwidth of virtual paths.
+//
+// A Pool is one user's share of a virtual path: a peer's VPCI, or a subscriber.
+// Pools may share a path, and the Table sees to it that no VCI is lent twice.
+package paths
+
+import (
+	"errors"
+
+	"atmswitch/hal"
+)
+
+// FirstVCI is the lowest VCI that I.361 leaves to users.
+const FirstVCI hal.VCI = 32
+
+// The reasons for which a lease is refused.
+var (
+	ErrBandwidth = errors.New("not enough bandwidth")
+	ErrNoVCI     = errors.New("no VCI is free")
+	ErrVCITaken  = errors.New("the VCI is in use or out of range")
+)
+
+// Load is bandwidth, by its direction at the port.
+type Load struct{ In, Out hal.CellRate }
+
+// Ports is what calls share with permanent connections.
+type Ports interface {
+	// Reserve takes bandwidth from a port, or reports that it has too little.
+	Reserve(port string, load Load) bool
+
+	// Return gives back what Reserve took.
+	Return(port string, load Load)
+
+	// Taken reports whether something other than a call uses a channel.
+	Taken(channel hal.Endpoint) bool
+}
+
+// Table knows which VCIs are lent.
+type Table struct {
+	ports    Ports
+	paths    map[hal.Endpoint]*occupancy
+	withheld map[hal.Endpoint]bool
+	leases   int
+}
+
+// NewTable returns a table that has lent nothing.
+func NewTable(ports Ports) *Table {
+	return &Table{ports: ports, paths: map[hal.Endpoint]*occupancy{}}
+}
+
+// Withhold replaces the set of channels that only a pool of that very channel may lend.
+func (t *Table) Withhold(channels map[hal.Endpoint]bool) { t.withheld = channels }
+
+// Leases counts the leases that have not ended.
+func (t *Table) Leases() int { return t.leases }
+
+// Limits bound a pool. The zero value allows any bandwidth, and every VCI from FirstVCI.
+type Limits struct {
+	Bandwidth      hal.CellRate // in each direction
+	MinVCI, MaxVCI hal.VCI
+}
+
+// Pool lends from one path, or one channel.
+type Pool struct {
+	// Limits may change at any time. Leases outside the new limits go on.
+	Limits Limits
+
+	table *Table
+	at    hal.Endpoint
+	path  *occupancy
+	usage Usage
+}
+
+// Usage is what a pool has lent.
+type Usage struct {
+	Channels int
+	In, Out  uint64 // cells/s
+}
+
+// Pool returns a new pool at a path or a channel.
+func (t *Table) Pool(at hal.Endpoint) *Pool {
+	path := t.paths[at.Path()]
+	if path == nil {
+		path = &occupancy{}
+		t.paths[at.Path()] = path
+	}
+	return &Pool{table: t, at: at, path: path}
+}
+
+// At is where p lends from.
+func (p *Pool) At() hal.Endpoint { return p.at }
+
+// Usage is what p has lent.
+func (p *Pool) Usage() Usage { return p.usage }
+
+// Range is the VCIs that p may lend.
+func (p *Pool) Range() (first, last hal.VCI) {
+	if !p.at.IsPath() {
+		return p.at.VCI, p.at.VCI
+	}
+	first, last = p.Limits.MinVCI, p.Limits.MaxVCI
+	if first == 0 {
+		first = FirstVCI
+	}
+	if last == 0 {
+		last = 1<<16 - 1
+	}
+	return first, last
+}
+
+// Admit lends bandwidth if the pool and its port both have it. The lease has no VCI yet.
+func (p *Pool) Admit(load Load) (Lease, error) {
+	limit := uint64(p.Limits.Bandwidth)
+	over := func(used uint64, more hal.CellRate) bool { return more > 0 && used+uint64(more) > limit }
+	if limit > 0 && (over(p.usage.In, load.In) || over(p.usage.Out, load.Out)) {
+		return Lease{}, ErrBandwidth
+	}
+	return p.Record(load)
+}
+
+// Record is Admit for a path whose bandwidth the far end manages: only the port can refuse.
+func (p *Pool) Record(load Load) (Lease, error) {
+	if load != (Load{}) && !p.table.ports.Reserve(p.at.Port, load) {
+		return Lease{}, ErrBandwidth
+	}
+	p.usage.In += uint64(load.In)
+	p.usage.Out += uint64(load.Out)
+	p.table.leases++
+	return Lease{pool: p, load: load}, nil
+}
+
+// Assign lends bandwidth and a free VCI.
+func (p *Pool) Assign(load Load) (Lease, error) {
+	lease, err := p.Admit(load)
+	if err != nil {
+		return Lease{}, err
+	}
+	vci, found := p.path.next(p)
+	if !found {
+		lease.End()
+		return Lease{}, ErrNoVCI
+	}
+	lease.take(vci)
+	return lease, nil
+}
+
+// offers reports whether a VCI that no lease holds may be lent.
+func (p *Pool) offers(vci hal.VCI) bool {
+	channel := p.at
+	channel.VCI = vci
+	return (channel == p.at || !p.table.withheld[channel]) && !p.table.ports.Taken(channel)
+}
+
+// Lease is bandwidth, and usually a VCI, that a call holds. The zero value holds nothing.
+type Lease struct {
+	pool *Pool
+	load Load
+	vci  hal.VCI
+}
+
+// VCI is the lease's VCI, or 0.
+func (l *Lease) VCI() hal.VCI { return l.vci }
+
+// At is the lease's channel; its path while it has no VCI.
+func (l *Lease) At() hal.Endpoint {
+	if l.pool == nil {
+		return hal.Endpoint{}
+	}
+	at := l.pool.at
+	at.VCI = l.vci
+	return at
+}
+
+// Claim adds the VCI that the far end assigned.
+func (l *Lease) Claim(vci hal.VCI) error {
+	p := l.pool
+	if first, last := p.Range(); vci < first || vci > last || p.path.has(vci) || !p.offers(vci) {
+		return ErrVCITaken
+	}
+	l.take(vci)
+	return nil
+}
+
+func (l *Lease) take(vci hal.VCI) {
+	l.vci = vci
+	l.pool.path.add(vci)
+	l.pool.usage.Channels++
+}
+
+// End gives back whatever l holds.
+func (l *Lease) End() {
+	p := l.pool
+	if p == nil {
+		return
+	}
+	if l.vci != 0 {
+		p.path.remove(l.vci)
+		p.usage.Channels--
+	}
+	if l.load != (Load{}) {
+		p.table.ports.Return(p.at.Port, l.load)
+	}
+	p.usage.In -= uint64(l.load.In)
+	p.usage.Out -= uint64(l.load.Out)
+	p.table.leases--
+	*l = Lease{}
+}
