@@ -54,7 +54,7 @@ func TestDecode(t *testing.T) {
 		{strings.Fields("--protocol bisup --json --hex " + releaseComplete), `"summary": "RLC dsid=7"`, ""},
 		{[]string{"--protocol", "m3ua", "--hex", "0100030100000008"}, "m3ua ASPUP\n", ""},
 		{[]string{pcap}, "| bisup RLC dsid=7\n", ""},
-		{[]string{pcap, "-v", "--codes", codes}, "! mandatory parameter missing: cause indicators", ""},
+		{[]string{pcap, "-v", "--codes", codes}, "! mandatory parameter missing or unrecognised: cause indicators", ""},
 		{[]string{"--print-codes", "--codes", codes}, "0x70  # overridden  release complete\n", ""},
 		{[]string{"--print-codes", "--json"}, `"status": "confirmed"`, ""},
 		{[]string{"--print-codes", "--codes", clash}, "", "clash.yaml:1:17: messages: REL: 0x10 is also the code of RLC"},

@@ -63,7 +63,7 @@ func (c *Codes) Explain(m *Message) []explain.Field {
 	if m.Type == Unknown {
 		kind.Problem = "unrecognised: its compatibility information applies"
 	} else if name, missing := m.Missing(); missing {
-		kind.Problem = "mandatory parameter missing: " + name.Title()
+		kind.Problem = "mandatory parameter missing or unrecognised: " + name.Title()
 	}
 	fields := []explain.Field{kind, explainCompat(m.Compat)}
 	for i := range m.Params {

@@ -129,6 +129,9 @@ func (o *overrides) parse(data []byte) *yaml.Node {
 		o.refuse(roots[1], "a second YAML document starts here; remove the --- above")
 	case len(roots) == 1:
 		return roots[0]
+	case len(bytes.TrimSpace(text)) == 0:
+		// More likely a failed copy than a wish to change every code back.
+		o.refuse(&yaml.Node{}, `the file is empty; to override nothing, write "messages: {}"`)
 	}
 	return nil
 }

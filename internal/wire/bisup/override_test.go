@@ -87,6 +87,7 @@ func TestEveryParameterUnderAnotherTable(t *testing.T) {
 }
 
 var refusedFiles = map[string]string{
+	"\n":                                            "codes.yaml:1:1: the file is empty",
 	"messages:\n  IAM: 6\n":                         "codes.yaml:2:8: messages: IAM: 0x06 is also the code of ACM, which is built in",
 	"messages:\n  ACM: 1\n":                         "codes.yaml:2:8: messages: ACM: 0x01 is also the code of IAM, which is built in",
 	"parameters:\n  osid: 2\n  dsid: 0x02\n":        "codes.yaml:3:9: parameters: dsid: 0x02 is also the code of osid, on line 2",
