@@ -30,7 +30,7 @@ func printable(text string) string {
 }
 
 func printLines(w io.Writer, text string) {
-	for line := range strings.SplitSeq(strings.TrimRight(text, "\n"), "\n") {
+	for line := range strings.SplitSeq(strings.Trim(text, "\n"), "\n") {
 		fmt.Fprintln(w, printable(strings.ReplaceAll(line, "\t", "  ")))
 	}
 }

@@ -1,7 +1,9 @@
 package config
 
 import (
+	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"atmswitch/hal"
@@ -18,7 +20,7 @@ type Contract struct {
 }
 
 var (
-	parseCategory = keyword(map[string]hal.Category{
+	categoryKeyword = keyword(map[string]hal.Category{
 		"cbr": hal.CBR, "rt-vbr": hal.RTVBR, "vbr-rt": hal.RTVBR, "nrt-vbr": hal.NRTVBR, "vbr-nrt": hal.NRTVBR,
 		"abr": hal.ABR, "ubr": hal.UBR,
 	})
@@ -29,6 +31,13 @@ var (
 	})
 	parseContractRate = cellRate(1, hal.MaxCellRate)
 )
+
+func parseCategory(text string) (hal.Category, error) {
+	if strings.EqualFold(text, "vbr") {
+		return 0, errors.New("is ambiguous; use rt-vbr or nrt-vbr")
+	}
+	return categoryKeyword(text)
+}
 
 // conformancesOf lists the definitions that each category may name. The first
 // is its default.

@@ -10,12 +10,15 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"atmswitch/internal/textfile"
 )
 
 // readDocument reads the contents of one file.
 func (l *loader) readDocument(file string, data []byte) {
-	text, ok := l.decodeText(file, data)
-	if !ok {
+	text, problem := textfile.Decode(data)
+	if problem != nil {
+		l.giveUp(Position{file, int32(problem.Line), int32(problem.Column)}, "%s", problem.Message)
 		return
 	}
 	roots, err := parseYAML(text)
@@ -82,6 +85,8 @@ func (l *loader) reportSyntax(file string, text []byte, failure error) {
 	switch {
 	case bytes.ContainsRune(indent, '\t'):
 		message = "this line is indented with a tab; use spaces"
+	case bytes.HasPrefix(line[len(indent):], []byte("```")):
+		message = "this line is a Markdown code fence; remove it"
 	case strings.Contains(message, "max depth"):
 		message = "values nest more than " + strconv.Itoa(maxNesting) + " deep"
 	case strings.Contains(message, "expected key"), strings.Contains(message, "mapping values"):

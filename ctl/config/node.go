@@ -9,7 +9,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
-	"strings"
+
+	"atmswitch/internal/wire/mtp"
 )
 
 // DefaultSocket is where the daemon listens unless node.socket says otherwise.
@@ -85,24 +86,11 @@ func parseNodeName(text string) (string, error) {
 }
 
 func parsePointCode(text string) (PointCode, error) {
-	widths := []int{14}
-	fields := strings.Split(strings.ReplaceAll(text, ".", "-"), "-")
-	if len(fields) > 1 {
-		widths = []int{3, 8, 3}
+	code, err := mtp.ParsePointCode(text)
+	if err != nil {
+		return 0, errors.New("is not a point code; use 0 to 16383, or the 3-8-3 form from 0-0-0 to 7-255-7")
 	}
-	invalid := errors.New("is not a point code; use 0 to 16383, or the 3-8-3 form from 0-0-0 to 7-255-7")
-	if len(fields) != len(widths) {
-		return 0, invalid
-	}
-	var code PointCode
-	for i, width := range widths {
-		field, err := whole[PointCode](0, 1<<width-1)(fields[i])
-		if err != nil {
-			return 0, invalid
-		}
-		code = code<<width | field
-	}
-	return code, nil
+	return PointCode(code), nil
 }
 
 func parseMetricsAddress(text string) (string, error) {

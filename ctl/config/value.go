@@ -109,7 +109,7 @@ func (v value) eachPair(identify func(string) string, visit func(key, item value
 	if !v.isMapping() {
 		what := v.key
 		if what == "" {
-			what = "this"
+			what = "the value"
 		}
 		v.errorf(`%s must be a mapping of "key: value" pairs`, what)
 		return false
