@@ -141,8 +141,7 @@ func (l Link) Check() error {
 
 // withDefaults returns a copy that shares nothing with the caller's.
 func (l Link) withDefaults() Link {
-	l.Connect, l.Local, l.Listen = append([]string(nil), l.Connect...), append([]string(nil), l.Local...), append([]string(nil), l.Listen...)
-	l.Allow = append([]netip.Prefix(nil), l.Allow...)
+	l.Connect, l.Local, l.Listen, l.Allow = clone(l.Connect), clone(l.Local), clone(l.Listen), clone(l.Allow)
 	l.Transport = cmp.Or(l.Transport, SCTP)
 	l.Heartbeat = cmp.Or(l.Heartbeat, DefaultHeartbeat)
 	if len(l.Connect) > 0 {
@@ -151,6 +150,9 @@ func (l Link) withDefaults() Link {
 	l.Role = cmp.Or(l.Role, IPSP)
 	return l
 }
+
+// clone makes every empty list nil, so that equal settings compare equal.
+func clone[T any](list []T) []T { return append([]T(nil), list...) }
 
 func (l Link) procedure(own mtp.PointCode) asp.Config {
 	return asp.Config{
@@ -174,6 +176,15 @@ func (l Link) allows(peer netip.Addr) bool {
 	return len(l.Allow) == 0 || slices.ContainsFunc(l.Allow, func(p netip.Prefix) bool { return p.Contains(peer) })
 }
 
+// isOpenToAll reports whether any other host could take the link.
+func (l Link) isOpenToAll() bool {
+	e, _ := parseEndpoint(l.Listen, m3ua.Port)
+	return len(l.Allow) == 0 && slices.ContainsFunc(e.hosts, func(host string) bool {
+		address, _ := netip.ParseAddr(host)
+		return !address.IsLoopback() && host != "localhost"
+	})
+}
+
 // competesWith reports whether one connection could be meant for either link.
 func (l Link) competesWith(other Link) bool {
 	if len(l.Listen) == 0 || l.socket() != other.socket() {
@@ -195,7 +206,7 @@ func parseEndpoint(addresses []string, defaultPort uint16) (endpoint, error) {
 		host, digits, err := net.SplitHostPort(address)
 		if err != nil {
 			host = strings.TrimSuffix(strings.TrimPrefix(address, "["), "]")
-			if _, err := netip.ParseAddr(host); err != nil && (host == "" || strings.ContainsAny(host, ":[]/ ") || strings.Trim(host, "0123456789.") == "") {
+			if !isHost(host) {
 				return e, fmt.Errorf("address %q is not host:port, such as 192.0.2.1:2905 or [2001:db8::1]:2905", address)
 			}
 		} else {
@@ -211,6 +222,12 @@ func parseEndpoint(addresses []string, defaultPort uint16) (endpoint, error) {
 		e.hosts = append(e.hosts, host)
 	}
 	return e, nil
+}
+
+// isHost tells an address or a name from a mistake, such as a port by itself.
+func isHost(text string) bool {
+	_, err := netip.ParseAddr(text)
+	return err == nil || !strings.ContainsAny(text, ":[]/ ") && strings.Trim(text, "0123456789.") != ""
 }
 
 func (e endpoint) String() string {

@@ -43,6 +43,9 @@ func (n *Network) startLink(name string, settings Link, predecessor *link) *link
 	if predecessor != nil {
 		l.counters = predecessor.counters
 	}
+	if l.isOpenToAll() {
+		n.log.Warn("signalling link admits any address: list its peer under allow", "link", name)
+	}
 	if l.state = l.idleState(); l.state == Connecting {
 		n.tasks.Go(func() { n.connectLoop(l) })
 	}

@@ -110,7 +110,7 @@ func (m *Message) set(t tag, value []byte) (known, fits bool) {
 		for ; len(value) >= 4; value = value[4:] {
 			m.RoutingContexts = append(m.RoutingContexts, RoutingContext(be.Uint32(value)))
 		}
-		return true, len(value) == 0 && len(m.RoutingContexts) > 0
+		return true, len(value) == 0 // osmo-stp sends an empty list to an ASP that has no context
 	case tagAffected:
 		for ; len(value) >= 4; value = value[4:] {
 			m.Affected = append(m.Affected, Affected{value[0], mtp.PointCode(be.Uint32(value) & pointCodeBits)})

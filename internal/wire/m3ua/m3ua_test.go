@@ -93,6 +93,12 @@ func TestLiberalForms(t *testing.T) {
 	}
 }
 
+func TestEmptyContextList(t *testing.T) {
+	if got, err := Decode(octets(t, "01000201 00000014 00060004 00120008 00000002")); err != nil || got.String() != "DUNA pc=2" {
+		t.Errorf("got %v, %v", &got, err)
+	}
+}
+
 func TestMalformed(t *testing.T) {
 	for text, want := range map[string]ErrorCode{
 		"010003":                                                ProtocolError,
@@ -109,7 +115,7 @@ func TestMalformed(t *testing.T) {
 		"01000301 0000000c 00040000":                            ParameterFieldError,
 		"01000301 0000000c 00040008":                            ParameterFieldError,
 		"01000301 00000010 00110006 00000000":                   ParameterFieldError,
-		"01000401 0000000c 00060004":                            ParameterFieldError,
+		"01000401 00000010 00060006 00000000":                   ParameterFieldError,
 		"01000201 00000010 00120007 00000000":                   ParameterFieldError,
 		"01000101 00000010 02100008 00000001":                   ParameterFieldError,
 		"01000401 00000018 00060008 00000001 00060008 00000002": UnexpectedParameter,

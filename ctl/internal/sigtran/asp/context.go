@@ -11,7 +11,7 @@ import (
 //
 // With no routing context configured, the ASP first trusts the gateway to know it by its address. Registering at
 // once would give it a second server where it has one already. So it registers its point code (RFC 4666 4.4.1) only
-// if the gateway refuses to activate it, or activates it in silence and then calls that point code unavailable.
+// if the gateway has named no server, and either calls that point code unavailable or complains of the lack of one.
 type membership uint8
 
 const (

@@ -11,7 +11,7 @@ func (m *Machine) ask() {
 	if !m.config.Initiates || m.standby {
 		return
 	}
-	if m.pending == m3ua.RegisterRequest {
+	if m.pending == m3ua.RegisterRequest || m.pending == m3ua.ASPInactive {
 		m.membership = settled // a gateway need not answer
 	}
 	var request m3ua.Message
@@ -140,7 +140,7 @@ func (m *Machine) onError(msg *m3ua.Message) {
 	switch {
 	case m.pending == m3ua.RegisterRequest:
 		m.ask()
-	case m.pending == m3ua.ASPActive && msg.Error == m3ua.NoConfiguredAS && m.doubtsMembership():
+	case m.state != Down && m.doubtsMembership() && (msg.Error == m3ua.NoConfiguredAS || msg.Error == m3ua.InvalidRoutingContext):
 		m.membership = lacking
 		m.ask()
 	}
