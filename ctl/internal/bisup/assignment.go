@@ -131,7 +131,7 @@ func (l *leg) admit(pa *path) (err error) {
 	return err
 }
 
-func (l *leg) load() paths.Load { return l.call.Setup().Load(l.side) }
+func (l *leg) load() paths.Load { return l.call.Load(l.side) }
 
 func (l *leg) occupy(pa *path) {
 	l.path, l.sls = pa, pa.sls()

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"atmswitch/ctl/internal/fabric/paths"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
 	"atmswitch/internal/wire/q2931"
@@ -86,6 +87,15 @@ func (c *Call) Admit(assign func() q2931.CauseValue) q2931.CauseValue {
 
 // Setup is what the caller asked for. It is not to be changed.
 func (c *Call) Setup() *Setup { return &c.setup }
+
+// Load is the bandwidth that the leg on one side needs.
+func (c *Call) Load(side Side) paths.Load {
+	forward, backward := c.ctl.fabric.Rate(c.setup.Forward), c.ctl.fabric.Rate(c.setup.Backward)
+	if side == Calling {
+		return paths.Load{In: forward, Out: backward}
+	}
+	return paths.Load{In: backward, Out: forward}
+}
 
 // InTransit reports whether neither leg is, or can become, a local subscriber.
 func (c *Call) InTransit() bool {

@@ -14,6 +14,9 @@ import (
 type Fabric interface {
 	paths.Ports
 
+	// Rate is the bandwidth that admission sets aside for a contract.
+	Rate(hal.Contract) hal.CellRate
+
 	// Packing is the most cells that a port's peer puts in one frame.
 	Packing(port string) int
 

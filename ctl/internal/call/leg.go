@@ -81,25 +81,6 @@ type Setup struct {
 	Carried Carried
 }
 
-// Load is the bandwidth that a leg on one side needs.
-func (s *Setup) Load(side Side) paths.Load {
-	forward, backward := reserved(s.Forward), reserved(s.Backward)
-	if side == Calling {
-		return paths.Load{In: forward, Out: backward}
-	}
-	return paths.Load{In: backward, Out: forward}
-}
-
-func reserved(c hal.Contract) hal.CellRate {
-	switch {
-	case c.Category == hal.UBR || c.Category == hal.ABR:
-		return c.MCR
-	case c.Conformance.HasSCR():
-		return c.SCR
-	}
-	return c.PCR
-}
-
 // Kind says what an Event is.
 type Kind uint8
 

@@ -99,7 +99,7 @@ func (c *Call) terminate(s *subscriber) {
 
 func (l *line) assign(side Side) q2931.CauseValue {
 	var err error
-	l.lease, err = l.subscriber.pool.Assign(l.call.setup.Load(side))
+	l.lease, err = l.subscriber.pool.Assign(l.call.Load(side))
 	return CauseOf(err)
 }
 
