@@ -98,41 +98,50 @@ func describeContracts(cfg *config.Config) map[string]api.Contract {
 	return contracts
 }
 
-// connections pairs old with next by name, and what is left by its ends.
+// connections lists removals first: of a list that is cut short, they matter most.
 func (c *comparison) connections(old, next []config.Connection) {
-	unpaired := make(map[string]*config.Connection, len(old))
+	earlier, removed := pairConnections(old, next)
 	for i := range old {
-		unpaired[old[i].Name] = &old[i]
-	}
-	var newNames []*config.Connection
-	for i := range next {
-		is := &next[i]
-		if was := unpaired[is.Name]; was == nil {
-			newNames = append(newNames, is)
-		} else if delete(unpaired, is.Name); !sameConnection(was, is) {
-			c.add("change", "connection", is.Name, func() string { return connectionChanges(was, is) })
-		}
-	}
-	byEnds := make(map[[2]config.Span]*config.Connection, len(unpaired))
-	for _, was := range unpaired {
-		byEnds[spans(was)] = was
-	}
-	for _, is := range newNames {
-		was := byEnds[spans(is)]
-		if was == nil {
-			c.add("add", "connection", is.Name, func() string { return showEnds(is) })
-			continue
-		}
-		delete(unpaired, was.Name)
-		c.add("rename", "connection", is.Name, func() string {
-			return strings.TrimSuffix("was "+was.Name+", "+connectionChanges(was, is), ", ")
-		})
-	}
-	for i := range old {
-		if was := unpaired[old[i].Name]; was != nil {
+		if was := removed[old[i].Name]; was != nil {
 			c.add("remove", "connection", was.Name, func() string { return showEnds(was) })
 		}
 	}
+	for i, was := range earlier {
+		switch is := &next[i]; {
+		case was == nil:
+			c.add("add", "connection", is.Name, func() string { return showEnds(is) })
+		case was.Name != is.Name:
+			c.add("rename", "connection", is.Name, func() string {
+				return strings.Join(append([]string{"was " + was.Name}, connectionChanges(was, is)...), ", ")
+			})
+		case !sameConnection(was, is):
+			c.add("change", "connection", is.Name, func() string { return strings.Join(connectionChanges(was, is), ", ") })
+		}
+	}
+}
+
+// pairConnections finds what each of next was before, by its name or else by
+// its ends, and which of old are left over.
+func pairConnections(old, next []config.Connection) (earlier []*config.Connection, left map[string]*config.Connection) {
+	earlier, left = make([]*config.Connection, len(next)), make(map[string]*config.Connection, len(old))
+	for i := range old {
+		left[old[i].Name] = &old[i]
+	}
+	for i := range next {
+		earlier[i] = left[next[i].Name]
+		delete(left, next[i].Name)
+	}
+	byEnds := make(map[[2]config.Span]*config.Connection, len(left))
+	for _, was := range left {
+		byEnds[spans(was)] = was
+	}
+	for i := range next {
+		if was := byEnds[spans(&next[i])]; was != nil && earlier[i] == nil {
+			earlier[i] = was
+			delete(left, was.Name)
+		}
+	}
+	return earlier, left
 }
 
 func spans(c *config.Connection) [2]config.Span {
@@ -154,8 +163,7 @@ func sameContract(a, b *config.Contract) bool {
 	return a.Name == b.Name && (a.Name != "" || a.Contract == b.Contract)
 }
 
-func connectionChanges(was, is *config.Connection) string {
-	var fields []string
+func connectionChanges(was, is *config.Connection) (fields []string) {
 	for d, key := range []string{"a", "b"} {
 		old, next, direction := was.Ends[d], is.Ends[d], config.Direction(d)
 		if old.Span != next.Span {
@@ -172,5 +180,5 @@ func connectionChanges(was, is *config.Connection) string {
 	if was.UPC != is.UPC {
 		fields = append(fields, fmt.Sprintf("upc %v -> %v", was.UPC, is.UPC))
 	}
-	return strings.Join(fields, ", ")
+	return fields
 }

@@ -99,8 +99,8 @@ func TestApplyByDifference(t *testing.T) {
 	want := []api.Change{
 		{Action: "change", Kind: "port", Name: "east", Detail: "out_label 201 -> 301"},
 		{Action: "change", Kind: "contract", Name: "video", Detail: "scr 100 -> 200"},
-		{Action: "change", Kind: "connection", Name: "block", Detail: "a west/5/32-5031 -> west/5/32-5030, b east/6/32-5031 -> east/6/32-5030"},
 		{Action: "rename", Kind: "connection", Name: "oam", Detail: "was mgmt"},
+		{Action: "change", Kind: "connection", Name: "block", Detail: "a west/5/32-5031 -> west/5/32-5030, b east/6/32-5031 -> east/6/32-5030"},
 		{Action: "add", Kind: "connection", Name: "new", Detail: "west/1 <-> east/1"},
 	}
 	for _, dryRun := range []bool{true, false} {
@@ -113,6 +113,16 @@ func TestApplyByDifference(t *testing.T) {
 		}
 	}
 	wantUndisturbed(t, d, backend, "oam")
+}
+
+func TestLongDifferenceKeepsItsRemovals(t *testing.T) {
+	d := daemontest.Start(t, model.New(), daemontest.Ports+"connections: {gone: {a: west/9, b: east/9}}")
+	d.Configure("", manyVCCs(1200, 1))
+	got, err := d.Apply(t.Context(), true)
+	removal := api.Change{Action: "remove", Kind: "connection", Name: "gone", Detail: "west/9 <-> east/9"}
+	if err != nil || len(got.Changes) != 1000 || got.Omitted != 202 || !slices.Contains(got.Changes, removal) {
+		t.Errorf("got %d changes and %d more, %v", len(got.Changes), got.Omitted, err)
+	}
 }
 
 func TestRefusedFileLeavesTheRunningOne(t *testing.T) {

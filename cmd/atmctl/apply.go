@@ -15,7 +15,12 @@ func newApply(e *env) *cobra.Command {
 		Short: "Have the daemon apply its file, and print the difference",
 		Long: "Have the daemon load its own file again, and print the difference. All of the file comes\n" +
 			"into force, or none. Connections that did not change are not disturbed.",
-		Args:              cobra.NoArgs,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return fmt.Errorf("apply cannot take %q: the daemon loads its own file, which atmctl show node names", args[0])
+			}
+			return nil
+		},
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			difference, err := e.client().Apply(cmd.Context(), dryRun)

@@ -30,7 +30,7 @@ func DescribeContract(c *config.Contract) Contract {
 func DescribeConnection(c *config.Connection) Connection {
 	a, b := &c.Ends[config.AToB], &c.Ends[config.BToA]
 	return Connection{
-		Name: c.Name, A: a.Span.String(), B: b.Span.String(), Count: c.Len(), UPC: c.UPC.String(),
+		Name: c.Name, A: a.String(), B: b.String(), Count: c.Len(), UPC: c.UPC.String(),
 		AToB: Flow{Contract: DescribeContract(a.Contract)},
 		BToA: Flow{Contract: DescribeContract(b.Contract)},
 	}

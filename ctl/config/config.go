@@ -12,7 +12,8 @@ package config
 const (
 	maxFileSize     = 64 << 20  // octets
 	maxTotalSize    = 256 << 20 // octets, with everything included
-	maxFiles        = 10_000
+	maxSeparators   = 8_000_000 // in one file
+	maxIncludes     = 10_000
 	maxIncludeDepth = 16
 	maxNesting      = 32
 	maxScalarSize   = 4096       // octets

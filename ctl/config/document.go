@@ -21,6 +21,10 @@ func (l *loader) readDocument(file string, data []byte) {
 		l.giveUp(Position{file, int32(problem.Line), int32(problem.Column)}, "%s", problem.Message)
 		return
 	}
+	if countSeparators(text) > maxSeparators {
+		l.giveUp(Position{File: file}, "the file has more than %d values; use VCI ranges, or split it with include", maxSeparators)
+		return
+	}
 	roots, err := parseYAML(text)
 	switch {
 	case err != nil:
@@ -36,6 +40,15 @@ func (l *loader) readDocument(file string, data []byte) {
 		// More likely a file caught half written than a wish to remove everything.
 		l.giveUp(Position{file, 1, 1}, `the file is empty; for a switch with nothing on it, write "ports: {}"`)
 	}
+}
+
+// countSeparators bounds the parser's memory before it runs. A value can take
+// two octets of a file, and a hundred times that once parsed.
+func countSeparators(text []byte) (count int) {
+	for _, separator := range []string{",", ":", "[", "{", "?", "- ", "-\n"} {
+		count += bytes.Count(text, []byte(separator))
+	}
+	return count
 }
 
 // parseYAML returns the first two documents that hold anything.

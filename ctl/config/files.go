@@ -13,9 +13,10 @@ import (
 
 // fileSet tracks the files of one Load by their real paths.
 type fileSet struct {
-	done    map[string]bool
-	reading []string // the chain of includes that led here
-	size    int64
+	done     map[string]bool
+	reading  []string // the chain of includes that led here
+	size     int64
+	includes int
 }
 
 // readFile reads one file, and blames from if it cannot be opened. A file that
@@ -68,8 +69,6 @@ func (s *fileSet) read(file, id string) ([]byte, error) {
 		return nil, errors.New("this is not a regular file")
 	case len(s.reading) > maxIncludeDepth:
 		return nil, fmt.Errorf("includes nest more than %d deep", maxIncludeDepth)
-	case len(s.done) >= maxFiles:
-		return nil, fmt.Errorf("a configuration has at most %d files", maxFiles)
 	case info.Size() > maxFileSize:
 		return nil, tooLarge
 	case s.size+info.Size() > maxTotalSize:
@@ -101,6 +100,9 @@ func (l *loader) readIncludes(list value) {
 			l.incomplete = true
 			continue
 		}
+		if !l.countIncludes(1, item) {
+			return
+		}
 		if !strings.ContainsAny(pattern, "*?[") {
 			l.readFile(beside(item.file, pattern), item.position())
 			continue
@@ -111,6 +113,9 @@ func (l *loader) readIncludes(list value) {
 		} else if len(matches) == 0 {
 			item.warnf("include %q matches no file", pattern)
 		}
+		if !l.countIncludes(len(matches), item) {
+			return
+		}
 		self := realPath(item.file)
 		for _, match := range matches {
 			// Like a shell, pass over hidden files: editors keep their locks in them.
@@ -120,6 +125,15 @@ func (l *loader) readIncludes(list value) {
 			}
 		}
 	}
+}
+
+// countIncludes reports whether there is room for more, and says so once if not.
+func (l *loader) countIncludes(more int, item value) bool {
+	if l.files.includes <= maxIncludes && l.files.includes+more > maxIncludes {
+		l.giveUp(item.position(), "there are more than %d includes, counting each file that a pattern matches; join some files", maxIncludes)
+	}
+	l.files.includes += more
+	return l.files.includes <= maxIncludes
 }
 
 // beside resolves a path that was written in file.

@@ -95,8 +95,10 @@ func TestLimits(t *testing.T) {
 		ranges += fmt.Sprintf("  c%d: {a: west/%[1]d/32-65535, b: east/%[1]d/32-65535}\n", i)
 	}
 	for text, want := range map[string]string{
-		laughs:         "f:8:10: aliases stand for more than 10000000 values",
-		ranges:         "f:37:3: there are more than 2097152 connections",
+		laughs: "f:8:10: aliases stand for more than 10000000 values",
+		ranges: "f:37:3: there are more than 2097152 connections",
+		"x-a: [" + strings.Repeat("1,", maxSeparators):           "f: the file has more than 8000000 values",
+		"include: [" + strings.Repeat("'*',", maxIncludes) + "]": "f:1:20011: there are more than 10000 includes",
 		"x-a: &a [*a]": "f:1:10: the alias *a must come after the whole value",
 		"x-a: " + strings.Repeat("[", 40) + strings.Repeat("]", 40): "f:1:37: values nest more than 32 deep",
 		"x-a: " + strings.Repeat("[", 20_000):                       "f:1:1: not valid YAML: values nest more than 32 deep",
