@@ -127,13 +127,23 @@ func TestSCTPPeerRestart(t *testing.T) {
 	(&puppet{conn: c, t: t}).activate()
 	b.expect("resume 1")
 
-	// The peer dies unheard, and comes back from the same port. Until then it does not answer probes either.
+	// The peer dies unheard, and comes back from the same port. It is mute until then, or its kernel would
+	// answer a probe of the old association with an ABORT.
 	near.ip("rule add priority 1 ipproto sctp blackhole")
 	c.close(true)
 	a := newNode(t, 1)
 	a.dial = near.dial
+	a.add("l", link, 2)
+	eventually(t, "the new association start", func() bool {
+		var table []byte
+		near.must(func() (err error) {
+			table, err = os.ReadFile("/proc/thread-self/net/sctp/assocs")
+			return err
+		})
+		return strings.Contains(string(table), "10.0.1.2")
+	})
 	near.ip("rule delete priority 1")
-	a.add("l", link, 2).expect("resume 2")
+	a.expect("resume 2")
 	b.expect("pause 1", "resume 1")
 	converse(a, b)
 	if got := b.status("l").Fault; got != errPeerRestarted.Error() {
