@@ -27,7 +27,9 @@ type path struct {
 	blockedHere, blockedThere bool
 }
 
-func (pa *path) sls() uint8 { return uint8(pa.vpci % 16) }
+func slsOf(vpci wire.VPCI) uint8 { return uint8(vpci % 16) }
+
+func (pa *path) sls() uint8 { return slsOf(pa.vpci) }
 
 func (pa *path) resource() wire.ResourceID { return wire.ResourceID{Kind: wire.Path, VPCI: pa.vpci} }
 

@@ -38,8 +38,8 @@ func passOn(m *wire.Message, carried call.Carried) bool {
 	}
 	m.Compat = from.Compat
 	for i := range from.Params {
-		// A faulty one too: the next exchange might read it as its own.
-		if p := &from.Params[i]; !isHopByHop(p.Name) {
+		// Of an unknown message, only the SIDs are known to be hop by hop.
+		if p := &from.Params[i]; !isHopByHop(p.Name) || from.Type == wire.Unknown && !p.Recognised() {
 			m.Add(*p)
 		}
 	}

@@ -44,7 +44,7 @@ const maxDeferred = call.MaxDigits + 8
 type action func(*leg, received)
 
 // actions says what a message does in each state, on each side. One without an
-// entry is unexpected. RLC, and what crosses it, is left to receive.
+// entry is unexpected. Release and confusion, which suit most states, are left to receive.
 var actions = [2][stateCount]map[wire.Type]action{
 	call.Calling: {
 		awaitingACM: {wire.SAM: (*leg).onSAM},
@@ -61,13 +61,13 @@ var actions = [2][stateCount]map[wire.Type]action{
 func (l *leg) receive(m received) {
 	switch {
 	case m.Type == wire.IAM || m.Type == wire.IAA && !m.hasOSID: // 3.2 a 8 and 9
-		l.recover(remoteSID(l.sid), m.Acronym()+" without an origination SID")
+		l.abort(remoteSID(l.sid), m.Acronym()+" without an origination SID")
 	case l.state == awaitingRLC:
 		l.receiveWhileReleasing(m)
 	case m.Type == wire.CFN:
 		l.onCFN(m)
 	case m.Type == wire.MOD && l.state != awaitingIAA && l.state != answered: // 2.10 h
-		l.recover(localSID(l.remote), "MOD before the answer")
+		l.abort(localSID(l.remote), "MOD before the answer")
 	case !isImplemented(m.Type):
 		l.onUnknown(m)
 	case m.Type == wire.REL && l.state != awaitingIAA:
@@ -89,9 +89,9 @@ func (l *leg) receive(m received) {
 func (l *leg) onUnexpected(m received) {
 	switch {
 	case l.state == awaitingIAA:
-		l.recover(remoteSID(l.sid), m.Acronym()+" in place of IAA")
+		l.abort(remoteSID(l.sid), m.Acronym()+" in place of IAA")
 	case l.state == awaitingACM && l.side == call.Called:
-		l.recover(localSID(l.remote), m.Acronym()+" in place of ACM")
+		l.abort(localSID(l.remote), m.Acronym()+" in place of ACM")
 	}
 }
 
@@ -105,13 +105,13 @@ func (l *leg) hasMandatory(m received) bool {
 	if l.state == awaitingIAA {
 		resource = remoteSID(l.sid) // the peer's is not known
 	}
-	l.recover(resource, m.Acronym()+" without "+name.Title())
+	l.abort(resource, m.Acronym()+" without "+name.Title())
 	return false
 }
 
-// recover hands the leg over to a reset. An outgoing call that has not reached
+// abort hands the leg over to a reset. An outgoing call that has not reached
 // address complete is attempted again, and any other released.
-func (l *leg) recover(resource wire.ResourceID, why string) {
+func (l *leg) abort(resource wire.ResourceID, why string) {
 	l.peer.alarm("protocol", "%s: resetting %s", why, resource)
 	o := l.detach()
 	o.repeat = l.side == call.Called && l.state <= awaitingACM

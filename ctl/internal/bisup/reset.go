@@ -41,7 +41,7 @@ func (p *peer) startReset(resource wire.ResourceID, pa *path, sls uint8) *reques
 // resetStray resets the SID of a message that fits no association.
 func (p *peer) resetStray(resource wire.ResourceID, m received) {
 	if l := p.legOf(resource); l != nil {
-		l.recover(resource, "malformed "+m.Acronym())
+		l.abort(resource, "malformed "+m.Acronym())
 		return
 	}
 	if p.resets[resource] != nil || p.strays >= maxStrays {
@@ -204,8 +204,9 @@ func (pa *path) receiveChannelReset(resource wire.ResourceID, acknowledge func()
 }
 
 func (pa *path) receiveReset(acknowledge func()) {
-	if pa.reset != nil {
-		// 3.2.2 d. To repeat our own RSM later would clear the calls placed from now on.
+	// 3.2.2 d: to repeat our own RSM later would clear the calls placed from now on.
+	// But a peer that cannot be reached yet may miss the RAM, and then needs that RSM.
+	if pa.reset != nil && pa.peer.reachable() {
 		pa.reset.complete()
 	}
 	orphans := pa.clear()

@@ -124,7 +124,7 @@ func (l *leg) reject(iam received, cause q2931.Cause) {
 	wire.Cause.Add(iar, cause)
 	l.peer.writeOverload(iar)
 	l.peer.send(iar, iam.sls)
-	if cause.Value == call.VCIUnavailable || cause.Value == call.NoVCI {
+	if cause.Value == call.VCIUnavailable {
 		l.peer.remindOfBlocking(iam)
 	}
 	c.Released(call.Calling, cause, nil)
@@ -144,16 +144,20 @@ func (l *leg) onIAA(m received) {
 		o := l.detach()
 		l.sendRelease(call.Network(cause), nil)
 		o.call.Repeat(call.Network(cause))
-	default:
-		l.call.Release(call.Network(cause))
+	case call.VCIUnavailable:
+		o := l.detach()
+		l.sendRelease(call.Network(cause), nil)
 		l.peer.remindOfBlocking(m)
+		o.call.Rejected(call.Network(cause))
+	default: // 2.1.2.3, 2.1.2.4 a
+		l.call.Release(call.Network(cause))
 	}
 }
 
 // acknowledged takes the peer's SID from an IAA, and reports whether the call goes on.
 func (l *leg) acknowledged(iaa received) bool {
 	if l.peer.byRemoteSID[iaa.osid] != nil {
-		l.recover(remoteSID(l.sid), "IAA with an origination SID that is in use")
+		l.abort(remoteSID(l.sid), "IAA with an origination SID that is in use")
 		return false
 	}
 	l.peer.u.timers.Stop(&l.timer)
@@ -164,7 +168,7 @@ func (l *leg) acknowledged(iaa received) bool {
 	}
 	// The call was released meanwhile (2.4.2 a), and its REL is the last thing deferred.
 	if cei, ok := wire.ConnectionElement.Get(iaa.Message); ok && l.lease.VCI() == 0 {
-		l.sls = (&path{vpci: cei.VPCI}).sls()
+		l.sls = slsOf(cei.VPCI)
 	}
 	deferred := l.takeDeferred()
 	l.awaitRLC(deferred[len(deferred)-1])

@@ -106,7 +106,7 @@ func (u *UserPart) Receive(t mtp.Transfer) {
 			Text: fmt.Sprintf("message from point code %s to %s discarded: not from a peer to this switch", t.OPC, t.DPC)})
 		return
 	}
-	decoded, err := u.codes.Decode(t.Data)
+	decoded, err := u.decode(t.Data)
 	u.network.Trace(Message{Peer: p.name, Transfer: t, Decoded: decoded})
 	if err != nil {
 		p.alarm("protocol", "message discarded: %v", err)
@@ -120,6 +120,16 @@ func (u *UserPart) Receive(t mtp.Transfer) {
 	if revived {
 		p.revive()
 	}
+}
+
+// maxMessage is what broadband MTP can carry. It bounds what a call stores during set-up.
+const maxMessage = 4096
+
+func (u *UserPart) decode(data []byte) (*wire.Message, error) {
+	if len(data) > maxMessage {
+		return nil, fmt.Errorf("%w: %d octets are more than %d", wire.ErrFormat, len(data), maxMessage)
+	}
+	return u.codes.Decode(data)
 }
 
 // distribute finds a message's association (5.3.2, 6.4.1).

@@ -28,18 +28,21 @@ type View struct {
 	Cause                    q2931.Cause // once released
 }
 
-// Role is "originating", "transit", "destination" or "local". A call that
-// never had a called leg counts as if that leg were local.
+// Role is "originating", "transit", "destination" or "local"; or "incoming" for
+// a call from a peer that has had no called leg.
 func (v *View) Role() string {
-	switch from, to := v.A.Peer != "", v.B.Peer != ""; {
-	case from && to:
-		return "transit"
-	case from:
-		return "destination"
-	case to:
+	toSubscriber := v.B.Peer == "" && v.B.At.Port != ""
+	switch {
+	case v.A.Peer == "" && toSubscriber:
+		return "local"
+	case v.A.Peer == "":
 		return "originating"
+	case toSubscriber:
+		return "destination"
+	case v.B.Peer != "":
+		return "transit"
 	}
-	return "local"
+	return "incoming"
 }
 
 // View describes c.

@@ -87,9 +87,6 @@ func (t *Table) Pool(at hal.Endpoint) *Pool {
 	return &Pool{table: t, at: at, path: path}
 }
 
-// At is where p lends from.
-func (p *Pool) At() hal.Endpoint { return p.at }
-
 // Usage is what p has lent.
 func (p *Pool) Usage() Usage { return p.usage }
 
