@@ -19,7 +19,7 @@ type path struct {
 	pool      *paths.Pool
 	assigning bool
 
-	legs map[hal.VCI]*leg
+	legs index[hal.VCI]
 	held map[hal.VCI]*request // out of service until a reset is acknowledged
 
 	reset                     *request // of the whole path
@@ -137,7 +137,7 @@ func (l *leg) load() paths.Load { return l.call.Load(l.side) }
 
 func (l *leg) occupy(pa *path) {
 	l.path, l.sls = pa, pa.sls()
-	pa.legs[l.lease.VCI()] = l
+	pa.legs.add(l.lease.VCI(), l)
 }
 
 // assignIncoming finds the bearer of an IAM (2.1.2.2 to 2.1.2.4).
@@ -186,7 +186,7 @@ func (l *leg) accept(cei wire.CEI) q2931.CauseValue {
 		}
 	}
 	if err := l.lease.Claim(cei.VCI); err != nil {
-		if holder := pa.legs[cei.VCI]; pa.held[cei.VCI] != nil || holder != nil && holder.call == nil {
+		if holder := pa.legs.get(cei.VCI); pa.held[cei.VCI] != nil || holder != nil && holder.call == nil {
 			return call.TemporaryFailure // the peer finished a release that this end has not
 		}
 		l.peer.alarm("assignment", "channel %s: %v", cei, err)

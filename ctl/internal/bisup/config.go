@@ -103,7 +103,7 @@ func (u *UserPart) Apply(config Config) {
 func (u *UserPart) addPeer(name string, pc mtp.PointCode) *peer {
 	p := &peer{
 		u: u, name: name, byVPCI: map[wire.VPCI]*path{},
-		byRemoteSID: map[wire.SID]*leg{}, resets: map[wire.ResourceID]*request{},
+		resets: map[wire.ResourceID]*request{},
 	}
 	u.peers[name], u.byPointCode[pc] = p, p
 	u.ctl.AddTrunk(name, p)
@@ -133,8 +133,8 @@ func (p *peer) prune(next Peer, kept bool) (orphans []orphan) {
 		return nil
 	}
 	gone := func(owner *peer, pa *path) bool { return owner == p && (!kept || pa != nil && p.byVPCI[pa.vpci] != pa) }
-	for _, sid := range slices.Sorted(maps.Keys(u.legs)) {
-		if l := u.legs[sid]; gone(l.peer, l.path) {
+	for _, l := range u.legs.inOrder() {
+		if gone(l.peer, l.path) {
 			orphans = append(orphans, l.detach())
 			if l.state != awaitingIAA && l.state != awaitingRLC {
 				l.sendRelease(call.Network(call.TemporaryFailure), nil)
@@ -165,7 +165,7 @@ func (p *peer) configure(config Peer) {
 		if !known {
 			pa = &path{
 				peer: p, vpci: vpci, pool: p.u.ctl.Paths.Pool(pc.At), assigning: p.assigns(vpci, pc),
-				legs: map[hal.VCI]*leg{}, held: map[hal.VCI]*request{},
+				held: map[hal.VCI]*request{},
 			}
 			p.byVPCI[vpci] = pa
 			p.startReset(pa.resource(), pa, pa.sls())

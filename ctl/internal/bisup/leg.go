@@ -175,14 +175,10 @@ func tell(orphans []orphan) {
 func (l *leg) finish() {
 	p := l.peer
 	p.u.timers.Stop(&l.timer)
-	if l.state != idle {
-		delete(p.u.legs, l.sid)
-	}
-	if p.byRemoteSID[l.remote] == l {
-		delete(p.byRemoteSID, l.remote)
-	}
+	p.u.legs.remove(l.sid, l)
+	p.byRemoteSID.remove(l.remote, l)
 	if vci := l.lease.VCI(); vci != 0 {
-		delete(l.path.legs, vci)
+		l.path.legs.remove(vci, l)
 	}
 	l.lease.End()
 	l.state = idle
@@ -191,12 +187,12 @@ func (l *leg) finish() {
 // begin gives the leg a SID.
 func (l *leg) begin(s state) {
 	l.sid, l.state = l.peer.newSID(), s
-	l.peer.u.legs[l.sid] = l
+	l.peer.u.legs.add(l.sid, l)
 }
 
 func (l *leg) learn(remote wire.SID) {
 	l.remote = remote
-	l.peer.byRemoteSID[remote] = l
+	l.peer.byRemoteSID.add(remote, l)
 }
 
 // message starts a message to the peer, with what the other leg received of the same type.

@@ -14,7 +14,7 @@ type peer struct {
 
 	paths       []*path // by rising VPCI
 	byVPCI      map[wire.VPCI]*path
-	byRemoteSID map[wire.SID]*leg
+	byRemoteSID index[wire.SID]
 	resets      map[wire.ResourceID]*request
 	strays      int // resets for which no resource of ours is held
 

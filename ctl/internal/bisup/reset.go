@@ -56,13 +56,13 @@ func (p *peer) resetStray(resource wire.ResourceID, m received) {
 func (p *peer) legOf(resource wire.ResourceID) *leg {
 	switch resource.Kind {
 	case wire.LocalSID:
-		return p.byRemoteSID[resource.SID]
+		return p.byRemoteSID.get(resource.SID)
 	case wire.RemoteSID:
-		if l := p.u.legs[resource.SID]; l != nil && l.peer == p {
+		if l := p.u.legs.get(resource.SID); l != nil && l.peer == p {
 			return l
 		}
 	case wire.Channel:
-		return p.byVPCI[resource.VPCI].legs[resource.VCI]
+		return p.byVPCI[resource.VPCI].legs.get(resource.VCI)
 	}
 	return nil
 }
@@ -72,7 +72,7 @@ func (p *peer) legOf(resource wire.ResourceID) *leg {
 func (l *leg) becomeReset(resource wire.ResourceID) *request {
 	lease := l.lease
 	if lease.VCI() != 0 {
-		delete(l.path.legs, lease.VCI())
+		l.path.legs.remove(lease.VCI(), l)
 		l.lease = paths.Lease{}
 	}
 	l.finish()
@@ -143,8 +143,8 @@ func (r *request) holdIdle() {
 
 // clear idles every VCI and SID of the path.
 func (pa *path) clear() (orphans []orphan) {
-	for _, vci := range slices.Sorted(maps.Keys(pa.legs)) {
-		orphans = append(orphans, pa.legs[vci].clear())
+	for _, l := range pa.legs.inOrder() {
+		orphans = append(orphans, l.clear())
 	}
 	for _, vci := range slices.Sorted(maps.Keys(pa.held)) {
 		pa.held[vci].finish(nil)
@@ -198,7 +198,7 @@ func (pa *path) receiveChannelReset(resource wire.ResourceID, acknowledge func()
 	if r := pa.peer.resets[resource]; r != nil {
 		r.complete() // 3.2.2 d
 	}
-	o := pa.legs[resource.VCI].clear()
+	o := pa.legs.get(resource.VCI).clear()
 	acknowledge()
 	o.tell()
 }

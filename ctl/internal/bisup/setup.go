@@ -71,7 +71,7 @@ func readSetup(m *wire.Message) (call.Setup, q2931.CauseValue) {
 // receiveIAM is 2.2.1.2.1 and 2.3.1.
 func (p *peer) receiveIAM(m received) {
 	ctl := p.u.ctl
-	if p.byRemoteSID[m.osid] != nil {
+	if p.byRemoteSID.get(m.osid) != nil {
 		p.alarm("protocol", "IAM discarded: the peer's SID %s is in use", m.osid)
 		return
 	}
@@ -156,7 +156,7 @@ func (l *leg) onIAA(m received) {
 
 // acknowledged takes the peer's SID from an IAA, and reports whether the call goes on.
 func (l *leg) acknowledged(iaa received) bool {
-	if l.peer.byRemoteSID[iaa.osid] != nil {
+	if l.peer.byRemoteSID.get(iaa.osid) != nil {
 		l.abort(remoteSID(l.sid), "IAA with an origination SID that is in use")
 		return false
 	}

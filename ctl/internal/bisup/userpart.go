@@ -53,7 +53,7 @@ type UserPart struct {
 	byPointCode map[mtp.PointCode]*peer
 	reachable   map[mtp.PointCode]bool // also of points that may become peers
 
-	legs     map[wire.SID]*leg
+	legs     index[wire.SID]
 	requests map[wire.SID]*request
 	lastSID  wire.SID
 }
@@ -63,12 +63,12 @@ func New(ctl *call.Control, network Network, lastSID wire.SID) *UserPart {
 	return &UserPart{
 		ctl: ctl, timers: ctl.Timers, network: network, lastSID: lastSID,
 		peers: map[string]*peer{}, byPointCode: map[mtp.PointCode]*peer{}, reachable: map[mtp.PointCode]bool{},
-		legs: map[wire.SID]*leg{}, requests: map[wire.SID]*request{},
+		requests: map[wire.SID]*request{},
 	}
 }
 
 // Associations counts the SIDs in use.
-func (u *UserPart) Associations() int { return len(u.legs) + len(u.requests) }
+func (u *UserPart) Associations() int { return u.legs.count + len(u.requests) }
 
 func (u *UserPart) peersInOrder() []*peer {
 	return slices.SortedFunc(maps.Values(u.peers), func(a, b *peer) int { return int(a.config.PointCode) - int(b.config.PointCode) })
@@ -79,7 +79,7 @@ func (p *peer) newSID() wire.SID {
 	for u := p.u; ; {
 		u.lastSID++
 		sid := u.lastSID
-		if u.legs[sid] == nil && u.requests[sid] == nil && p.resets[remoteSID(sid)] == nil {
+		if u.legs.get(sid) == nil && u.requests[sid] == nil && p.resets[remoteSID(sid)] == nil {
 			return sid
 		}
 	}
@@ -146,7 +146,7 @@ func (p *peer) distribute(m received) {
 		}
 		return
 	}
-	l := p.u.legs[m.dsid]
+	l := p.u.legs.get(m.dsid)
 	if !m.hasDSID || l != nil && l.peer != p {
 		l = nil
 	}
