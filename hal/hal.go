@@ -67,7 +67,8 @@ type Change struct {
 	RemoveFlows []Endpoint
 
 	// SetFlows adds or alters flows. One that keeps its egress endpoint keeps
-	// its counters and bucket state; any other starts afresh.
+	// its counters and bucket state; any other starts afresh. No ingress
+	// endpoint may be listed twice.
 	SetFlows []Flow
 
 	// SetTrees replaces the leaves of multipoint flows. Leaves that stay lose

@@ -11,18 +11,21 @@ import (
 	"atmswitch/internal/wire/cell"
 )
 
+// The dataplane's OAM timers step about once a millisecond.
+const step = 1 << 20
+
 // The times of I.610 9.2.1, and our own limit on the OAM cells of one point.
 const (
-	defectHold     = 2500 * time.Millisecond
-	continuityLoss = 3250 * time.Millisecond // 3.5 s, less the time between sweeps
-	sendSpacing    = 875 * time.Millisecond  // 1 s, less half the time between sweeps
-	oamSpacing     = 10 * time.Millisecond
-	oamBurst       = 200 * time.Millisecond
+	sweepPeriod    = 250 * time.Millisecond
+	defectHold     = 2500 * time.Millisecond / step * step
+	continuityLoss = (3500*time.Millisecond - sweepPeriod) / step * step
+	sendSpacing    = (time.Second - sweepPeriod/2) / step * step
+	oamSpacing     = 10 * time.Millisecond / step * step
+	oamBurst       = 200 * time.Millisecond / step * step
 )
 
 var levels = []hal.Level{hal.EndToEnd, hal.Segment}
 
-// timer runs until a deadline, which the dataplane keeps in whole milliseconds.
 type timer struct {
 	started bool
 	from    Clock
@@ -31,16 +34,13 @@ type timer struct {
 
 func startTimer(now Clock, length time.Duration) timer { return timer{true, now, length} }
 
-func wholeMilliseconds(from, to Clock) time.Duration {
-	const ms = Clock(time.Millisecond)
-	return (to - to%ms).Since(from - from%ms)
-}
+func wholeSteps(from, to Clock) time.Duration { return (to - to%step).Since(from - from%step) }
 
 func (t timer) remaining(now Clock) time.Duration {
 	if !t.started {
 		return 0
 	}
-	return max(t.length-wholeMilliseconds(t.from, now), 0)
+	return max(t.length-wholeSteps(t.from, now), 0)
 }
 
 func (t timer) running(now Clock) bool { return t.remaining(now) > 0 }
@@ -142,21 +142,17 @@ func (s *Switch) points() []*flow {
 	return all
 }
 
-// Sweep sends the AIS, RDI and continuity check cells that are due. The
-// dataplane does this four times a second.
-func (s *Switch) Sweep() []Frame {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+// sweep sends the AIS, RDI and continuity check cells that are due.
+func (s *Switch) sweep() {
 	for _, f := range s.points() {
 		if f.oam.heard {
 			f.oam.heard, f.oam.lastHeard, f.oam.silent = false, s.now, false
 		}
-		f.oam.silent = f.OAM.MonitorCC && (f.oam.silent || wholeMilliseconds(f.oam.lastHeard, s.now) >= continuityLoss)
+		f.oam.silent = f.OAM.MonitorCC && (f.oam.silent || wholeSteps(f.oam.lastHeard, s.now) >= continuityLoss)
 		if !f.oam.quiet.running(s.now) && s.sendPeriodic(f) {
 			f.oam.quiet = startTimer(s.now, sendSpacing)
 		}
 	}
-	return s.flush()
 }
 
 func (s *Switch) sendPeriodic(f *flow) (sentAny bool) {

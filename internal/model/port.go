@@ -77,11 +77,16 @@ func (s *Switch) Ports() ([]hal.PortStatus, error) {
 
 func (s *Switch) isUp(p *port) bool { return !p.Shutdown && !s.linksDown[p.Pseudowire.Interface] }
 
-// Advance sets the clock, and returns the frames that have waited long enough.
+// Advance sets the clock, and returns the frames that have waited long enough
+// and, if a new quarter of a second has begun, the periodic OAM cells.
 func (s *Switch) Advance(now Clock) []Frame {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	newPeriod := now/Clock(sweepPeriod) != s.now/Clock(sweepPeriod)
 	s.now = now
+	if newPeriod {
+		s.sweep()
+	}
 	return s.flush()
 }
 
@@ -114,6 +119,10 @@ func (s *Switch) flushPort(p *port) {
 			return
 		}
 		p.waiting = p.waiting[len(frame.Cells):]
+		if !s.isUp(p) {
+			p.counters.Errors[hal.SendFailed] += uint64(len(frame.Cells))
+			continue
+		}
 		p.counters.Sent += uint64(len(frame.Cells))
 		s.sent = append(s.sent, frame)
 	}

@@ -3,7 +3,7 @@
 // obviously right, and is never a production path.
 //
 // Time stands still until Advance moves it. Cells go in through Receive, and
-// what the switch sends comes back from Receive, Advance and Sweep.
+// what the switch sends comes back from Receive and Advance.
 package model
 
 import (
@@ -138,7 +138,7 @@ func (s *Switch) setFlow(settings hal.Flow) {
 		return
 	}
 	if settings.OAM.MonitorCC && !f.OAM.MonitorCC {
-		f.oam.lastHeard = s.now
+		f.oam.heard = true
 	}
 	if !settings.FrameDiscard {
 		f.frame = betweenFrames
