@@ -24,6 +24,7 @@ func compare(old, next *config.Config) api.Difference {
 	c.change("node", next.Node.Name, old.Node, next.Node)
 	compareByName(&c, "port", describePorts(old), describePorts(next))
 	compareByName(&c, "contract", describeContracts(old), describeContracts(next))
+	c.signalling(&old.Signalling, &next.Signalling)
 	c.connections(old.Connections, next.Connections)
 	return c.Difference
 }
@@ -45,9 +46,9 @@ func (c *comparison) change(kind, name string, old, next any) {
 // changedFields names the fields that differ by their JSON keys, which are the
 // keys of the configuration.
 func changedFields(key string, old, next reflect.Value) (fields []string) {
-	if old.Kind() != reflect.Struct {
+	if old.Kind() != reflect.Struct || old.Type() == reflect.TypeFor[config.Span]() {
 		if was, is := showField(old), showField(next); was != is {
-			return []string{fmt.Sprintf("%s %s -> %s", key, was, is)}
+			return []string{strings.TrimSpace(fmt.Sprintf("%s %s -> %s", key, was, is))}
 		}
 		return nil
 	}

@@ -17,6 +17,7 @@ import (
 	"atmswitch/ctl/internal/apiserver"
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/ctl/internal/metrics"
+	"atmswitch/ctl/internal/signalling"
 	"atmswitch/hal"
 )
 
@@ -43,6 +44,7 @@ func admit(cfg *config.Config, loadErr error) (*fabric.Plan, error) {
 		problems = new(config.Problems)
 	}
 	plan := fabric.NewPlan(cfg, problems)
+	signalling.Check(cfg, problems)
 	return plan, problems.Err()
 }
 
@@ -85,13 +87,21 @@ func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ..
 		defer scrapes.Close()
 	}
 
+	if d.signalling, err = signalling.New(cfg, d.log); err != nil {
+		return err
+	}
+	defer d.signalling.Close()
+
 	if err := d.adopt(plan); err != nil {
 		return err
 	}
+	if err := d.signalling.Start(d.fabric); err != nil {
+		return err
+	}
 	failed := make(chan error, 2)
-	defer d.serve(control, apiserver.New(d, d.fabric), failed)()
+	defer d.serve(control, apiserver.WithSignalling(apiserver.New(d, d.fabric), d.signalling), failed)()
 	if scrapes != nil {
-		defer d.serve(scrapes, metrics.Handler(d.fabric, d.Node, d.log), failed)()
+		defer d.serve(scrapes, metrics.Handler(d.fabric, d.Node, d.log, metrics.Signalling(d.signalling)), failed)()
 		node.Metrics = scrapes.Addr().String()
 	}
 	d.log.Info("ready", "node", node.Name, "backend", backend.Capabilities().Backend, "socket", node.Socket, "metrics", node.Metrics)

@@ -13,17 +13,19 @@ import (
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/fabric"
+	"atmswitch/ctl/internal/signalling"
 	"atmswitch/hal"
 )
 
 // daemon is the state of one Run.
 type daemon struct {
-	backend hal.Switch
-	fabric  *fabric.Fabric
-	file    string
-	log     *slog.Logger
-	reload  <-chan os.Signal
-	portUp  map[string]bool // as last logged; only loop uses it
+	backend    hal.Switch
+	fabric     *fabric.Fabric
+	signalling *signalling.Runner // every apply goes through it, as calls share the fabric
+	file       string
+	log        *slog.Logger
+	reload     <-chan os.Signal
+	portUp     map[string]bool // as last logged; only loop uses it
 
 	applying sync.Mutex // one apply at a time, from reading the file to storing status
 	status   atomic.Pointer[api.Node]
@@ -89,18 +91,15 @@ func (d *daemon) Apply(dryRun bool) (api.Difference, error) {
 	started, running := time.Now(), d.fabric.Plan().Config
 	plan, err := d.loadAgain(running)
 	var work fabric.Work
-	switch {
-	case err != nil:
-	case dryRun:
-		work, err = d.fabric.Check(plan)
-	default:
-		work, err = d.fabric.Apply(plan)
+	var released int
+	if err == nil {
+		work, released, err = d.signalling.Apply(plan, dryRun)
 	}
 	if err != nil {
 		return api.Difference{}, d.refuse(err, dryRun)
 	}
 	difference := compare(running, plan.Config)
-	difference.DryRun, difference.Warnings = dryRun, plan.Config.Warnings
+	difference.DryRun, difference.Warnings, difference.CallsReleased = dryRun, plan.Config.Warnings, released
 	difference.FlowsKept, difference.FlowsSet, difference.FlowsRemoved = work.FlowsKept, work.FlowsSet, work.FlowsRemoved
 	if !dryRun {
 		d.recordSuccess(plan.Config, work, started)

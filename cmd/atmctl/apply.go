@@ -56,5 +56,8 @@ func (e *env) printDifference(d api.Difference) error {
 	}
 	t.row(fmt.Sprintf("%s %s (%s set, %d removed, %d untouched)",
 		outcome, plural(len(d.Changes)+d.Omitted, "change"), plural(d.FlowsSet, "flow"), d.FlowsRemoved, d.FlowsKept))
+	if d.CallsReleased > 0 {
+		t.row("this releases " + plural(d.CallsReleased, "call"))
+	}
 	return t.flush()
 }

@@ -42,8 +42,8 @@ func (e *env) check(file string) error {
 	for i := range cfg.Connections {
 		circuits += cfg.Connections[i].Len()
 	}
-	_, err = fmt.Fprintf(e.stdout, "ok: %s, %s, %s\n",
-		plural(len(cfg.Ports), "port"), plural(len(cfg.Contracts), "contract"), plural(circuits, "connection"))
+	_, err = fmt.Fprintf(e.stdout, "ok: %s, %s, %s%s\n",
+		plural(len(cfg.Ports), "port"), plural(len(cfg.Contracts), "contract"), plural(circuits, "connection"), countSignalling(&cfg.Signalling))
 	return err
 }
 
@@ -53,6 +53,7 @@ type checkedConfig struct {
 	Ports       []api.PortSettings      `json:"ports"`
 	Contracts   map[string]api.Contract `json:"contracts"`
 	Connections []api.Connection        `json:"connections"`
+	Signalling  api.SignallingSettings  `json:"signalling"`
 	Warnings    config.Problems         `json:"warnings,omitzero"`
 }
 
@@ -62,6 +63,7 @@ func describeConfig(cfg *config.Config) checkedConfig {
 		Ports:       make([]api.PortSettings, len(cfg.Ports)),
 		Contracts:   map[string]api.Contract{},
 		Connections: make([]api.Connection, len(cfg.Connections)),
+		Signalling:  api.DescribeSignalling(&cfg.Signalling),
 		Warnings:    cfg.Warnings,
 	}
 	for i := range cfg.Ports {

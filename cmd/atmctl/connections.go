@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -93,24 +92,14 @@ func (e *env) showConnections(ctx context.Context, query api.Query) error {
 // printConnectionJSON joins pages into one api.ConnectionPage, with a
 // connection on each line.
 func (e *env) printConnectionJSON(page api.ConnectionPage, first, last bool) error {
-	var out []byte
-	if first {
-		out = fmt.Appendf(out, `{"total":%d,"offset":%d,"connections":[`, page.Total, page.Offset)
-	}
-	for i, c := range page.Connections {
-		line, err := json.Marshal(c)
-		if err != nil {
-			return err
-		}
-		if i > 0 || !first {
-			out = append(out, ',')
-		}
-		out = append(append(out, '\n'), line...)
+	out, err := appendJSONRows(nil, page.Connections, first, fmt.Sprintf(`{"total":%d,"offset":%d,"connections":[`, page.Total, page.Offset))
+	if err != nil {
+		return err
 	}
 	if last {
 		out = append(out, "\n]}\n"...)
 	}
-	_, err := e.stdout.Write(out)
+	_, err = e.stdout.Write(out)
 	return err
 }
 

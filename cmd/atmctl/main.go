@@ -70,6 +70,11 @@ func newRoot(e *env) *cobra.Command {
 		newShow(e),
 		newTop(e),
 		newDecode(e),
+		newCall(e),
+		newBlock(e),
+		newUnblock(e),
+		newReset(e),
+		newTrace(e),
 	)
 	return root
 }

@@ -83,3 +83,21 @@ func (t *table) flush() error {
 	}
 	return t.out.Flush()
 }
+
+// appendJSONRows appends one page of a JSON list, with a row on each line. The first page begins with opening.
+func appendJSONRows[T any](out []byte, rows []T, first bool, opening string) ([]byte, error) {
+	if first {
+		out = append(out, opening...)
+	}
+	for i := range rows {
+		line, err := json.Marshal(&rows[i])
+		if err != nil {
+			return nil, err
+		}
+		if i > 0 || !first {
+			out = append(out, ',')
+		}
+		out = append(append(out, '\n'), line...)
+	}
+	return out, nil
+}

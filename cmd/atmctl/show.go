@@ -14,21 +14,27 @@ func newShow(e *env) *cobra.Command {
 	show := &cobra.Command{
 		Use:   "show",
 		Short: "Show the state of the running switch",
-		// Cobra would print the help and succeed.
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			var nouns []string
-			for _, noun := range cmd.Commands() {
-				nouns = append(nouns, noun.Name())
-			}
-			return fmt.Errorf("show takes one of %s", strings.Join(nouns, ", "))
-		},
+		RunE:  needSubcommand,
 	}
 	show.AddCommand(
 		newShowNode(e),
 		newShowPorts(e),
 		newShowConnections(e),
+		newShowCalls(e),
+		newShowLinks(e),
+		newShowPaths(e),
+		newShowTimers(e),
 	)
 	return show
+}
+
+// needSubcommand fails where Cobra would print the help and succeed.
+func needSubcommand(cmd *cobra.Command, _ []string) error {
+	var names []string
+	for _, sub := range cmd.Commands() {
+		names = append(names, sub.Name())
+	}
+	return fmt.Errorf("%s takes one of %s", cmd.Name(), strings.Join(names, ", "))
 }
 
 // newShowNoun returns a command that fetches one answer, and prints it as JSON

@@ -1,10 +1,12 @@
 package api
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net"
 	"net/http"
@@ -78,26 +80,48 @@ func (c *Client) Apply(ctx context.Context, dryRun bool) (Difference, error) {
 	return call[Difference](ctx, c, http.MethodPost, "apply", url.Values{"dry_run": {strconv.FormatBool(dryRun)}})
 }
 
-func call[T any](ctx context.Context, c *Client, method, route string, values url.Values) (answer T, err error) {
-	request, err := http.NewRequestWithContext(ctx, method, "http://atmd/v1/"+route+"?"+values.Encode(), nil)
+func call[T any](ctx context.Context, c *Client, method, route string, values url.Values) (T, error) {
+	return ask[T](ctx, c, method, route, values, nil)
+}
+
+// post sends an order as the request's body.
+func post[T any](ctx context.Context, c *Client, route string, order any) (answer T, err error) {
+	body, err := json.Marshal(order)
 	if err != nil {
 		return answer, err
 	}
-	response, err := c.http.Do(request)
+	return ask[T](ctx, c, http.MethodPost, route, nil, bytes.NewReader(body))
+}
+
+func ask[T any](ctx context.Context, c *Client, method, route string, values url.Values, order io.Reader) (answer T, err error) {
+	body, err := c.open(ctx, method, route, values, order)
 	if err != nil {
-		return answer, c.explain(err)
+		return answer, err
 	}
-	defer response.Body.Close()
-	body := json.NewDecoder(response.Body)
-	if response.StatusCode != http.StatusOK {
-		refusal := &Error{Message: fmt.Sprintf("the daemon at %s answered %q", c.socket, response.Status)}
-		_ = body.Decode(refusal) // without a body of ours, the status is all there is
-		return answer, refusal
-	}
-	if err := body.Decode(&answer); err != nil {
+	defer body.Close()
+	if err := json.NewDecoder(body).Decode(&answer); err != nil {
 		return answer, fmt.Errorf("reading the answer from %s: %w", c.socket, err)
 	}
 	return answer, nil
+}
+
+// open returns the body of a successful answer.
+func (c *Client) open(ctx context.Context, method, route string, values url.Values, order io.Reader) (io.ReadCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, method, "http://atmd/v1/"+route+"?"+values.Encode(), order)
+	if err != nil {
+		return nil, err
+	}
+	response, err := c.http.Do(request)
+	if err != nil {
+		return nil, c.explain(err)
+	}
+	if response.StatusCode == http.StatusOK {
+		return response.Body, nil
+	}
+	defer response.Body.Close()
+	refusal := &Error{Message: fmt.Sprintf("the daemon at %s answered %q", c.socket, response.Status)}
+	_ = json.NewDecoder(response.Body).Decode(refusal) // without a body of ours, the status is all there is
+	return nil, refusal
 }
 
 func (c *Client) explain(err error) error {

@@ -7,6 +7,15 @@
 //	GET  /v1/top          Top; takes a Query and interval
 //	POST /v1/apply        Difference; takes dry_run
 //
+//	GET  /v1/calls            CallPage; takes a CallQuery
+//	POST /v1/calls            Call; its body is a CallOrder
+//	POST /v1/calls/ID/VERB    Call; answer, suspend, resume, release (cause) or dial (digits, complete)
+//	GET  /v1/links            []Link
+//	GET  /v1/paths            []Path
+//	POST /v1/paths/VERB       []Path; block, unblock or reset; its body is a Target
+//	GET  /v1/timers           []Timer
+//	GET  /v1/trace            a TracedMessage on each line, without end; takes link
+//
 // A failure has an Error as its body.
 package api
 
@@ -175,12 +184,14 @@ type Difference struct {
 	FlowsKept    int `json:"flows_kept"`
 	FlowsSet     int `json:"flows_set"`
 	FlowsRemoved int `json:"flows_removed"`
+
+	CallsReleased int `json:"calls_released"`
 }
 
 // Change is one entry of the configuration that differs.
 type Change struct {
 	Action string `json:"action"` // add, remove, change or rename
-	Kind   string `json:"kind"`   // node, port, contract or connection
+	Kind   string `json:"kind"`   // such as node, port, contract, connection, link or subscriber
 	Name   string `json:"name"`
 	Detail string `json:"detail,omitempty"`
 }

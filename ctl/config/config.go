@@ -32,6 +32,7 @@ type Config struct {
 	Ports       []Port
 	Contracts   map[string]*Contract
 	Connections []Connection
+	Signalling  Signalling
 	Warnings    Problems
 }
 
@@ -58,12 +59,13 @@ type loader struct {
 	declared     map[subject]Position
 	contractUses map[string]*Contract // by name, whether declared yet or not
 	earlyUses    []contractUse
+	references   []reference
 	circuits     int
 }
 
 func newLoader(file string) *loader {
 	return &loader{
-		config:       &Config{File: file, Node: defaultNode(file), Contracts: map[string]*Contract{}},
+		config:       &Config{File: file, Node: defaultNode(file), Contracts: map[string]*Contract{}, Signalling: defaultSignalling()},
 		declared:     map[subject]Position{},
 		contractUses: map[string]*Contract{},
 	}
@@ -71,7 +73,7 @@ func newLoader(file string) *loader {
 
 // readSections reads the top level of one file.
 func (l *loader) readSections(root value) {
-	top, ok := root.record("node", "ports", "contracts", "connections", "include")
+	top, ok := root.record("node", "ports", "contracts", "connections", "signalling", "include")
 	if !ok {
 		l.incomplete = true
 		return
@@ -80,6 +82,7 @@ func (l *loader) readSections(root value) {
 	top.get("ports").eachNamed("port", l.readPort)
 	top.get("contracts").eachNamed("contract", l.readNamedContract)
 	top.get("connections").eachNamed("connection", l.readConnection)
+	l.readSignalling(top.get("signalling"))
 	l.readIncludes(top.get("include"))
 }
 
@@ -87,6 +90,7 @@ func (l *loader) readSections(root value) {
 func (l *loader) finish() (*Config, error) {
 	l.checkLabels()
 	l.resolveNames()
+	l.checkSignalling()
 	l.config.Warnings.sort()
 	return l.config, l.problems.Err()
 }

@@ -6,7 +6,6 @@ import (
 	"math"
 	"net"
 	"net/netip"
-	"path/filepath"
 	"regexp"
 	"strconv"
 
@@ -54,12 +53,7 @@ func (l *loader) readNode(v value) {
 	r, _ := v.record("name", "point_code", "socket", "socket_group", "state_dir", "pin_dir", "metrics", "metrics_connections")
 	node := &l.config.Node
 	node.At = v.position()
-	path := func(text string) (string, error) {
-		if _, err := parseText(text); err != nil {
-			return "", err
-		}
-		return filepath.Abs(beside(v.file, text))
-	}
+	path := v.parsePath
 	read(r.get("name"), &node.Name, parseNodeName)
 	if code := new(PointCode); read(r.get("point_code"), code, parsePointCode) {
 		node.PointCode = code

@@ -26,6 +26,11 @@ func (p Position) String() string {
 	return fmt.Sprintf("%s:%d:%d", p.printableFile(), p.Line, p.Column)
 }
 
+// Compare orders positions as a list of problems does.
+func (p Position) Compare(other Position) int {
+	return cmp.Or(cmp.Compare(p.File, other.File), cmp.Compare(p.Line, other.Line), cmp.Compare(p.Column, other.Column))
+}
+
 // SeenFrom names p's line briefly, for a message about another position.
 func (p Position) SeenFrom(other Position) string {
 	if p.File == other.File {
@@ -91,7 +96,5 @@ func (p *Problems) Error() string {
 func (p *Problems) full() bool { return len(p.List) >= maxProblems }
 
 func (p *Problems) sort() {
-	slices.SortStableFunc(p.List, func(a, b Problem) int {
-		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column))
-	})
+	slices.SortStableFunc(p.List, func(a, b Problem) int { return a.Compare(b.Position) })
 }

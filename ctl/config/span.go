@@ -69,3 +69,14 @@ func ParseSpan(text string) (span Span, err error) {
 	}
 	return span, nil
 }
+
+// MarshalText returns what ParseSpan reads.
+func (s Span) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText is ParseSpan.
+func (s *Span) UnmarshalText(text []byte) (err error) {
+	if *s, err = ParseSpan(string(text)); err != nil {
+		return fmt.Errorf("%.80q %w", text, err)
+	}
+	return nil
+}

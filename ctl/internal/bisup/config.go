@@ -100,6 +100,17 @@ func (u *UserPart) Apply(config Config) {
 	tell(orphans)
 }
 
+// Keeps reports whether applying c in place of running spares a call to a peer, which may have no path yet.
+func (c *Config) Keeps(running *Config, peer string, vpci wire.VPCI, hasPath bool) bool {
+	was := running.Peers[peer]
+	is, kept := c.Peers[peer]
+	if !kept || is.PointCode != was.PointCode || c.PointCode != running.PointCode {
+		return false
+	}
+	before, after := was.Paths[vpci], is.Paths[vpci]
+	return !hasPath || after.At == before.At && after.isAssignedBy(c.PointCode, is.PointCode, vpci) == before.isAssignedBy(c.PointCode, is.PointCode, vpci)
+}
+
 func (u *UserPart) addPeer(name string, pc mtp.PointCode) *peer {
 	p := &peer{
 		u: u, name: name, byVPCI: map[wire.VPCI]*path{},
@@ -111,10 +122,14 @@ func (u *UserPart) addPeer(name string, pc mtp.PointCode) *peer {
 }
 
 func (p *peer) assigns(vpci wire.VPCI, config Path) bool {
-	if config.Assigner == ByPointCode {
-		return (p.u.pointCode > p.config.PointCode) == (vpci%2 == 0)
+	return config.isAssignedBy(p.u.pointCode, p.config.PointCode, vpci)
+}
+
+func (pa Path) isAssignedBy(own, far mtp.PointCode, vpci wire.VPCI) bool {
+	if pa.Assigner == ByPointCode {
+		return (own > far) == (vpci%2 == 0)
 	}
-	return config.Assigner == ThisEnd
+	return pa.Assigner == ThisEnd
 }
 
 // prune removes the paths that next does not keep, or all of p. The peer is

@@ -3,6 +3,7 @@ package call
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"time"
 
 	"atmswitch/hal"
@@ -71,6 +72,18 @@ func (ctl *Control) Views() []View {
 		views = append(views, c.View())
 	}
 	return views
+}
+
+// EachView yields the calls in no order. A view is valid until the next is yielded.
+func (ctl *Control) EachView() iter.Seq[*View] {
+	return func(yield func(*View) bool) {
+		var view View
+		for _, c := range ctl.calls {
+			if view = c.View(); !yield(&view) {
+				return
+			}
+		}
+	}
 }
 
 // Find returns a call that has not been released.

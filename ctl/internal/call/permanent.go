@@ -59,3 +59,13 @@ func (p *permanentCall) ended(c *Call) {
 	p.call = nil
 	p.failures++
 }
+
+// PermanentUp counts the soft PVCs that have been answered.
+func (ctl *Control) PermanentUp() (up int) {
+	for _, p := range ctl.permanent {
+		if p.call != nil && !p.call.answered.IsZero() {
+			up++
+		}
+	}
+	return up
+}

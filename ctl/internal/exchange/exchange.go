@@ -9,6 +9,7 @@
 package exchange
 
 import (
+	"iter"
 	"time"
 
 	"atmswitch/ctl/internal/bisup"
@@ -128,6 +129,12 @@ func (x *Exchange) SetOverload(level call.Overload) {
 
 // Calls lists the calls in order of ID.
 func (x *Exchange) Calls() []call.View { return x.calls.Views() }
+
+// EachCall yields the calls in no order. A view is valid until the next is yielded.
+func (x *Exchange) EachCall() iter.Seq[*call.View] { return x.calls.EachView() }
+
+// PermanentCallsUp counts the soft PVCs that have been answered.
+func (x *Exchange) PermanentCallsUp() int { return x.calls.PermanentUp() }
 
 // Call describes one call that has not been released.
 func (x *Exchange) Call(id call.ID) (call.View, error) {

@@ -45,11 +45,12 @@ func (f *Fabric) Plan() *Plan {
 	return f.plan
 }
 
-// Apply puts the whole of a plan in force, or leaves the last one.
-func (f *Fabric) Apply(plan *Plan) (Work, error) {
+// Apply puts the whole of a plan in force, or leaves the last one. The flows
+// of calls that enter at ending go in the same change.
+func (f *Fabric) Apply(plan *Plan, ending ...hal.Endpoint) (Work, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	work, err := f.reconcile(f.plan.eachFlow, plan, f.backend.Apply)
+	work, err := f.reconcile(f.plan.eachFlow, plan, alsoRemoving(ending, f.backend.Apply))
 	if err == nil {
 		f.plan = plan
 	}
@@ -57,10 +58,10 @@ func (f *Fabric) Apply(plan *Plan) (Work, error) {
 }
 
 // Check returns what Apply would, and changes nothing.
-func (f *Fabric) Check(plan *Plan) (Work, error) {
+func (f *Fabric) Check(plan *Plan, ending ...hal.Endpoint) (Work, error) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return f.reconcile(f.plan.eachFlow, plan, f.backend.Check)
+	return f.reconcile(f.plan.eachFlow, plan, alsoRemoving(ending, f.backend.Check))
 }
 
 // flowLister visits the flows that a plan is to replace.

@@ -41,7 +41,7 @@ func (v View) Ports() ([]Port, error) {
 	ports := make([]Port, 0, len(statuses))
 	for _, status := range statuses {
 		if port := v.ports[status.Name]; port != nil {
-			ports = append(ports, Port{status, port.Port, port.reserved, port.capacity()})
+			ports = append(ports, Port{status, port.Port, port.booked(), port.capacity()})
 		}
 	}
 	return ports, nil

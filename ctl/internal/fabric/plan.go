@@ -17,17 +17,19 @@ type Plan struct {
 
 type portPlan struct {
 	*config.Port
-	reserved Bandwidth
+	reserved Bandwidth // by permanent connections
+	calls    *callLoad
 }
 
 // NewPlan admits a configuration. The plan is of no use if that adds to problems.
 func NewPlan(cfg *config.Config, problems *config.Problems) *Plan {
 	p := &Plan{Config: cfg, ports: map[string]*portPlan{}, claims: map[hal.Endpoint][]claim{}}
 	for i := range cfg.Ports {
-		p.ports[cfg.Ports[i].Name] = &portPlan{Port: &cfg.Ports[i]}
+		p.ports[cfg.Ports[i].Name] = &portPlan{Port: &cfg.Ports[i], calls: new(callLoad)}
 	}
 	p.claimIdentifiers(problems)
 	p.reserveBandwidth(problems)
+	p.checkPools(problems)
 	return p
 }
 

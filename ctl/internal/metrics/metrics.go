@@ -19,8 +19,9 @@ import (
 const maxScrapes = 4
 
 // Handler serves /metrics and /healthz for a fabric whose plan is in force.
-func Handler(f *fabric.Fabric, node func() api.Node, log *slog.Logger) http.Handler {
+func Handler(f *fabric.Fabric, node func() api.Node, log *slog.Logger, more ...prometheus.Collector) http.Handler {
 	registry := prometheus.NewRegistry()
+	registry.MustRegister(more...)
 	registry.MustRegister(
 		collector{f, node},
 		collectors.NewGoCollector(),

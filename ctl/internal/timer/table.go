@@ -71,6 +71,9 @@ var table = [count]Spec{
 	PermanentRetry:   {"permanent_retry", "place a permanent call again", second, 100 * ms, 5 * minute},
 }
 
+// Specs lists the rows of the table.
+func Specs() []Spec { return append([]Spec(nil), table[:]...) }
+
 func (id ID) String() string { return table[id].Name }
 
 // Values holds the timers that are not to have their default.

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"atmswitch/ctl/api"
+)
+
+func newShowCalls(e *env) *cobra.Command {
+	var query api.CallQuery
+	var all bool
+	cmd := &cobra.Command{
+		Use:               "calls [ID...]",
+		Short:             "Show calls and their counters; with IDs, each direction in full",
+		Example:           "  atmctl show calls --peer b --to 30\n  atmctl show calls 17",
+		ValidArgsFunction: e.completeCalls,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			for _, arg := range args {
+				id, err := parseCallID(arg)
+				if err != nil {
+					return err
+				}
+				query.IDs = append(query.IDs, id)
+			}
+			if all {
+				query.Limit = math.MaxInt
+			} else if query.Limit < 1 {
+				return errors.New("--limit must be at least 1; --all lifts it")
+			}
+			return e.showCalls(cmd.Context(), query)
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&query.From, "from", "", "only calls from numbers that start with these `digits`")
+	flags.StringVar(&query.To, "to", "", "only calls to numbers that start with these `digits`")
+	flags.StringVar(&query.Peer, "peer", "", "only calls from or to this `peer`")
+	flags.StringVar(&query.At, "at", "", "only calls with an end at this `endpoint`: port, port/VPI, port/VPI/VCI or a range")
+	flags.StringVar(&query.State, "state", "", "only calls in this `state`, such as alerting or answered")
+	flags.Uint64Var((*uint64)(&query.After), "after", 0, "only calls with a higher `ID`")
+	flags.IntVar(&query.Limit, "limit", 1000, "show at most this many calls")
+	flags.BoolVar(&all, "all", false, "show every call that matches")
+	cmd.MarkFlagsMutuallyExclusive("limit", "all")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("at", e.completePorts))
+	return cmd
+}
+
+// showCalls prints page by page. Pages follow each other by ID, so calls that
+// come and go meanwhile hide no others. It stops at as many as there were at first.
+func (e *env) showCalls(ctx context.Context, query api.CallQuery) error {
+	for wanted, first := query.Limit, true; ; first = false {
+		query.Limit = min(wanted, api.MaxLimit)
+		page, err := e.client().Calls(ctx, query)
+		if err != nil {
+			return err
+		}
+		wanted = min(wanted-len(page.Calls), page.Remaining)
+		switch {
+		case e.json:
+			err = e.printCallJSON(page, first, wanted == 0)
+		case query.IDs != nil:
+			err = e.printCallDirections(page.Calls)
+		default:
+			err = e.printCallTable(page.Calls, first)
+		}
+		if err != nil || page.Remaining == 0 {
+			return err
+		}
+		if query.After = page.Calls[len(page.Calls)-1].ID; wanted == 0 {
+			fmt.Fprintf(e.stderr, "%d more of %d; for those use --after %d or --all\n", page.Remaining, page.Total, query.After)
+			return nil
+		}
+	}
+}
+
+// printCallJSON joins pages into one api.CallPage, with a call on each line.
+func (e *env) printCallJSON(page api.CallPage, first, last bool) error {
+	out, err := appendJSONRows(nil, page.Calls, first, `{"calls":[`)
+	if err != nil {
+		return err
+	}
+	if last {
+		out = fmt.Appendf(out, "\n],\"total\":%d,\"remaining\":%d}\n", page.Total, page.Remaining)
+	}
+	_, err = e.stdout.Write(out)
+	return err
+}
+
+func (e *env) printCallTable(calls []api.Call, first bool) error {
+	t := newTable(e.stdout)
+	if first {
+		t.row("ID", "STATE", "ROLE", "FROM", "TO", "A", "B", "CATEGORY", "PCR", "AGE", "FORWARDED", "DISCARDED", "PERMANENT")
+	}
+	for _, c := range calls {
+		there, back := cmp.Or(c.AToB.Counters, &api.Counters{}), cmp.Or(c.BToA.Counters, &api.Counters{})
+		t.row(c.ID, c.State, c.Role, c.From, c.To, c.A, c.B, c.AToB.Contract.Category, unlessZero(c.AToB.Contract.PCR), age(c.Started),
+			fmt.Sprintf("%d/%d", there.Forwarded.Total, back.Forwarded.Total),
+			fmt.Sprintf("%d/%d", there.Discarded.Total, back.Discarded.Total), c.Permanent)
+	}
+	return t.flush()
+}
+
+func (e *env) printCallDirections(calls []api.Call) error {
+	t := newTable(e.stdout, "ID", "STATE", "SENDER", "FROM", "TO", "CONTRACT", "PCR", "SCR", "MBS", "CDVT",
+		"RECEIVED", "FORWARDED", "TAGGED", "DISCARDED", "DISCARDED-FOR")
+	for _, c := range calls {
+		row := func(sender, from, to string, flow api.Flow) {
+			terms, n := flow.Contract, cmp.Or(flow.Counters, &api.Counters{})
+			t.row(c.ID, c.State, sender, from, to, terms.Conformance, unlessZero(terms.PCR), unlessZero(terms.SCR), unlessZero(terms.MBS), terms.CDVT,
+				n.Received.Total, n.Forwarded.Total, n.Tagged, n.Discarded.Total, discardReasons(n))
+		}
+		row(c.From, c.A, c.B, c.AToB)
+		row(c.To, c.B, c.A, c.BToA)
+	}
+	return t.flush()
+}
+
+// unlessZero leaves a table's cell empty for zero.
+func unlessZero[T ~uint32](n T) string {
+	if n == 0 {
+		return ""
+	}
+	return fmt.Sprint(n)
+}
+
+func age(since time.Time) time.Duration { return max(time.Since(since), 0).Truncate(time.Second) }

@@ -1,0 +1,51 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"atmswitch/ctl/api"
+	"atmswitch/ctl/config"
+)
+
+func newShowLinks(e *env) *cobra.Command {
+	return newShowNoun(e, "links", "Show each signalling link's state and counters", (*api.Client).Links, fillLinks)
+}
+
+func fillLinks(t *table, links []api.Link) {
+	t.row("LINK", "STATE", "FOR", "TRANSPORT", "ROLE", "LOCAL", "REMOTE", "REACHES", "SENT", "RECEIVED", "DROPPED", "NOTES")
+	for _, link := range links {
+		var notes []string
+		if link.State == "active" && len(link.Unreachable) > 0 {
+			notes = append(notes, "cannot reach "+strings.Join(link.Unreachable, ","))
+		}
+		if link.Congested {
+			notes = append(notes, "congested")
+		}
+		if link.LastFault != "" && (link.State != "active" || link.LastFaultAt.After(link.Since)) {
+			notes = append(notes, fmt.Sprintf("%v ago: %s", age(link.LastFaultAt), link.LastFault))
+		}
+		t.row(link.Name, link.State, age(link.Since), link.Transport, link.Role, link.Local, link.Remote, strings.Join(link.Reachable, ","),
+			link.Sent.Messages, link.Received.Messages, link.Dropped, strings.Join(notes, "; "))
+	}
+}
+
+func newShowTimers(e *env) *cobra.Command {
+	return newShowNoun(e, "timers", "Show the signalling timers", (*api.Client).Timers, func(t *table, timers []api.Timer) {
+		t.row("TIMER", "VALUE", "DEFAULT", "MIN", "MAX", "RUNNING", "EXPIRIES", "PURPOSE")
+		for _, timer := range timers {
+			t.row(timer.Name, timer.Value, timer.Default, timer.Min, timer.Max, timer.Running, timer.Expiries, timer.Purpose)
+		}
+	})
+}
+
+// countSignalling continues the summary of check, for a switch that signals.
+func countSignalling(s *config.Signalling) string {
+	if len(s.Links)+len(s.Subscribers) == 0 {
+		return ""
+	}
+	return fmt.Sprintf(", %s, %s, %s, %s, %s", plural(len(s.Links), "link"), plural(len(s.Peers), "peer"),
+		plural(len(s.Routes), "route"), plural(len(s.Subscribers), "subscriber"), plural(len(s.PermanentCalls), "permanent call"))
+}

@@ -1,0 +1,47 @@
+package ctl
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"atmswitch/ctl/api"
+	"atmswitch/ctl/config"
+	"atmswitch/ctl/internal/timer"
+)
+
+func (c *comparison) signalling(old, next *config.Signalling) {
+	c.change("signalling", "settings", old.ExchangeSettings, next.ExchangeSettings)
+	if old.CodesFile == next.CodesFile && !old.Codes.Equal(next.Codes) {
+		c.add("change", "signalling", "bisup_codes", func() string { return "the codes in " + next.CodesFile })
+	}
+	compareByName(c, "timer", timerValues(old), timerValues(next))
+	compareByName(c, "link", old.Links, next.Links)
+	oldPeers, oldPaths := peersAndPaths(old)
+	nextPeers, nextPaths := peersAndPaths(next)
+	compareByName(c, "peer", oldPeers, nextPeers)
+	compareByName(c, "path", oldPaths, nextPaths)
+	compareByName(c, "route", old.Routes, next.Routes)
+	compareByName(c, "subscriber", old.Subscribers, next.Subscribers)
+	compareByName(c, "permanent_call", api.DescribeSignalling(old).PermanentCalls, api.DescribeSignalling(next).PermanentCalls)
+}
+
+func timerValues(s *config.Signalling) map[string]time.Duration {
+	values := map[string]time.Duration{}
+	for _, spec := range timer.Specs() {
+		values[spec.Name] = cmp.Or(s.Timers[spec.Name], spec.Default)
+	}
+	return values
+}
+
+func peersAndPaths(s *config.Signalling) (map[string]config.Peer, map[string]config.Path) {
+	peers, paths := map[string]config.Peer{}, map[string]config.Path{}
+	for name, peer := range s.Peers {
+		for vpci, path := range peer.Paths {
+			paths[fmt.Sprintf("%s/%d", name, vpci)] = path
+		}
+		peer.Paths = nil
+		peers[name] = peer
+	}
+	return peers, paths
+}

@@ -1,0 +1,244 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/timer"
+	"atmswitch/hal"
+	"atmswitch/internal/wire/bisup"
+)
+
+// mostCalls is the highest max_calls.
+const mostCalls = 1 << 21
+
+// The values of Signalling.CallRecords that are not a file.
+const (
+	RecordsToLog = "log"
+	RecordsOff   = "off"
+)
+
+// Signalling is the switch as an exchange, with its defaults filled in.
+type Signalling struct {
+	Links          map[string]Link          `json:"links"`
+	Peers          map[string]Peer          `json:"peers"`
+	Routes         map[string]Route         `json:"routes"`      // by prefix, or DefaultRoute
+	Subscribers    map[string]Subscriber    `json:"subscribers"` // by number
+	PermanentCalls map[string]PermanentCall `json:"-"`
+	Timers         map[string]time.Duration `json:"timers_ns"` // those that were given
+	ExchangeSettings
+}
+
+// ExchangeSettings are the settings that hold for every call.
+type ExchangeSettings struct {
+	CDVTAdded   time.Duration `json:"cdvt_added_ns"`
+	CDVTDefault time.Duration `json:"cdvt_default_ns"`
+	CDVTMax     time.Duration `json:"cdvt_max_ns"`
+	MaxCalls    int           `json:"max_calls"`
+	HopCount    uint8         `json:"hop_count"`
+	Controlling bool          `json:"controlling"`
+	CallRecords string        `json:"call_records"` // RecordsToLog, RecordsOff or an absolute path
+	CodesFile   string        `json:"bisup_codes,omitempty"`
+	Codes       *bisup.Codes  `json:"-"` // what CodesFile held; nil without one
+}
+
+func defaultSignalling() Signalling {
+	return Signalling{
+		Links: map[string]Link{}, Peers: map[string]Peer{}, Routes: map[string]Route{},
+		Subscribers: map[string]Subscriber{}, PermanentCalls: map[string]PermanentCall{}, Timers: map[string]time.Duration{},
+		ExchangeSettings: ExchangeSettings{
+			CDVTDefault: call.DefaultCDVT, CDVTMax: hal.MaxCDVT,
+			MaxCalls: call.DefaultMaxCalls, HopCount: call.MaxHops, CallRecords: RecordsToLog,
+		},
+	}
+}
+
+// reference is a name that one entry uses, to be looked up once every file is read.
+type reference struct {
+	at         Position
+	user, used subject
+}
+
+// readReference reads the name of something of a kind.
+func readReference(v value, kind string, name *string, parse func(string) (string, error)) bool {
+	if !read(v, name, parse) {
+		return false
+	}
+	v.refer(kind, *name)
+	return true
+}
+
+func (v value) refer(kind, name string) {
+	v.loader.references = append(v.loader.references, reference{v.position(), v.subject, subject{kind, name}})
+}
+
+// readReferences reads one name, or a list of at least one.
+func readReferences(list value, kind string) (names []string) {
+	if list.given() && len(list.items()) == 0 {
+		list.errorf("names no %s; give at least one", kind)
+	}
+	for _, item := range list.items() {
+		var name string
+		switch {
+		case !readReference(item, kind, &name, parseName):
+		case slices.Contains(names, name):
+			item.errorf("%s %q is named twice; keep one", kind, name)
+		default:
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// readSignalling reads one file's part of the section. Its lists may be spread
+// over several files, and each of its settings may be in one.
+func (l *loader) readSignalling(v value) {
+	v.subject = subject{kind: "signalling"}
+	r, ok := v.record("links", "peers", "routes", "subscribers", "permanent_calls", "timers",
+		"cdvt_added", "cdvt_default", "cdvt_max", "max_calls", "hop_count", "controlling", "call_records", "bisup_codes")
+	l.incomplete = l.incomplete || !ok || r.misspelt
+	r.get("links").eachNamed("link", l.readLink)
+	r.get("peers").eachNamed("peer", l.readPeer)
+	r.get("routes").eachNamed("route", l.readRoute)
+	r.get("subscribers").eachNamed("subscriber", l.readSubscriber)
+	r.get("permanent_calls").eachNamed("permanent call", l.readPermanentCall)
+	r.get("timers").eachPair(strings.ToLower, l.readTimer)
+
+	once := func(key string) value {
+		setting := r.get(key)
+		if setting.given() && !l.declare(subject{kind: key}, setting.position()) {
+			setting.node = nil
+		}
+		return setting
+	}
+	s := &l.config.Signalling
+	read(once("cdvt_added"), &s.CDVTAdded, duration(0, hal.MaxCDVT))
+	read(once("cdvt_default"), &s.CDVTDefault, parseTolerance)
+	read(once("cdvt_max"), &s.CDVTMax, parseTolerance)
+	read(once("max_calls"), &s.MaxCalls, whole(1, mostCalls))
+	read(once("hop_count"), &s.HopCount, whole[uint8](1, call.MaxHops))
+	read(once("controlling"), &s.Controlling, parseBool)
+	read(once("call_records"), &s.CallRecords, func(text string) (string, error) {
+		switch on, err := parseBool(text); {
+		case on || strings.EqualFold(text, RecordsToLog):
+			return RecordsToLog, nil
+		case err == nil:
+			return RecordsOff, nil
+		case !strings.ContainsAny(text, "./"):
+			return "", errors.New("is unknown; use log, off, or the path of a file, such as ./calls.jsonl")
+		}
+		return v.parsePath(text)
+	})
+	if file := once("bisup_codes"); read(file, &s.CodesFile, v.parsePath) {
+		l.readCodes(file)
+	}
+}
+
+// parseTolerance reads a CDVT, which is signalled in whole microseconds.
+var parseTolerance = duration(time.Microsecond, hal.MaxCDVT)
+
+// parsePath resolves a path from the folder of v's file.
+func (v value) parsePath(text string) (string, error) {
+	if _, err := parseText(text); err != nil {
+		return "", err
+	}
+	return filepath.Abs(beside(v.file, text))
+}
+
+func (l *loader) readTimer(key, v value) {
+	var names []string
+	for _, spec := range timer.Specs() {
+		if names = append(names, spec.Name); !strings.EqualFold(spec.Name, key.text()) {
+			continue
+		}
+		var length time.Duration
+		v.key = spec.Name
+		if l.declare(subject{"timer", spec.Name}, key.position()) && read(v, &length, duration(spec.Min, spec.Max)) {
+			l.config.Signalling.Timers[spec.Name] = length
+		}
+		return
+	}
+	key.errorf("unknown timer %.80q; use one of %s", key.text(), strings.Join(names, ", "))
+}
+
+var codesMistake = regexp.MustCompile(`^.*?:(\d+):(\d+): (.*)$`)
+
+// readCodes gives each mistake of the code table file its own place.
+func (l *loader) readCodes(v value) {
+	s := &l.config.Signalling
+	if info, err := os.Stat(s.CodesFile); err == nil && !info.Mode().IsRegular() {
+		v.errorf("bisup_codes %q is not a regular file", v.text())
+		return
+	}
+	codes, err := bisup.LoadCodes(s.CodesFile)
+	if s.Codes = codes; err == nil {
+		return
+	}
+	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
+		v.errorf("bisup_codes %q: %v", v.text(), unreadable.Err)
+		return
+	}
+	for mistake := range strings.SplitSeq(err.Error(), "\n") {
+		parts := codesMistake.FindStringSubmatch(mistake)
+		if parts == nil {
+			v.errorf("bisup_codes: %s", mistake)
+			continue
+		}
+		line, _ := strconv.Atoi(parts[1])
+		column, _ := strconv.Atoi(parts[2])
+		l.problems.Addf(Position{beside(v.file, v.text()), int32(line), int32(column)}, "%s", parts[3])
+	}
+}
+
+// checkSignalling makes the checks that need every file.
+func (l *loader) checkSignalling() {
+	known := map[string][]string{}
+	for _, ref := range l.references {
+		if _, ok := l.declared[ref.used]; ok {
+			continue
+		}
+		kind := ref.used.kind
+		if _, listed := known[kind]; !listed {
+			known[kind] = l.namesOf(kind)
+		}
+		l.reportUnknown(ref.at, ref.user, ref.used, slices.Values(known[kind]))
+	}
+	l.checkPointCodes()
+	l.checkPermanentCalls()
+
+	s := &l.config.Signalling
+	if at, given := l.declared[subject{kind: "cdvt_default"}]; given && s.CDVTDefault > s.CDVTMax {
+		l.problems.Addf(at, "signalling: cdvt_default %v is above cdvt_max %v", s.CDVTDefault, s.CDVTMax)
+	}
+	if s.CDVTAdded > s.CDVTMax {
+		l.problems.Addf(l.declared[subject{kind: "cdvt_added"}],
+			"signalling: cdvt_added %v is above cdvt_max %v, so every call would be refused", s.CDVTAdded, s.CDVTMax)
+	}
+	s.CDVTDefault = min(s.CDVTDefault, s.CDVTMax)
+}
+
+func (l *loader) namesOf(kind string) (names []string) {
+	for s := range l.declared {
+		if s.kind == kind {
+			names = append(names, s.name)
+		}
+	}
+	return names
+}
+
+// asWritten lists the names of a section's entries in the order of their lines.
+func asWritten[T any](entries map[string]T, at func(T) Position) []string {
+	return slices.SortedFunc(maps.Keys(entries), func(a, b string) int {
+		return cmp.Or(at(entries[a]).Compare(at(entries[b])), cmp.Compare(a, b))
+	})
+}

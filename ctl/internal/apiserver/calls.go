@@ -1,0 +1,158 @@
+package apiserver
+
+import (
+	"cmp"
+	"encoding/json"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"atmswitch/ctl/api"
+	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/signalling"
+	"atmswitch/internal/wire/q2931"
+)
+
+// Bounds on a request about calls.
+const (
+	maxOrderSize = 4096 // octets
+	maxCallIDs   = 256
+)
+
+// WithSignalling adds the routes of calls, links, paths and timers to those of New.
+func WithSignalling(others http.Handler, runner *signalling.Runner) http.Handler {
+	s, mux := exchangeServer{runner}, http.NewServeMux()
+	mux.Handle("/", others)
+	mux.Handle("GET /v1/calls", command(s.calls))
+	mux.Handle("POST /v1/calls", command(s.place))
+	mux.Handle("POST /v1/calls/{id}/{verb}", command(s.changeCall))
+	mux.Handle("GET /v1/links", listing(runner.Links))
+	mux.Handle("GET /v1/paths", listing(runner.Paths))
+	mux.Handle("GET /v1/timers", listing(runner.Timers))
+	mux.Handle("POST /v1/paths/{verb}", command(s.maintain))
+	mux.HandleFunc("GET /v1/trace", s.trace)
+	return mux
+}
+
+type exchangeServer struct{ runner *signalling.Runner }
+
+func listing[T any](list func() []T) route {
+	return func(*http.Request) (any, error) { return list(), nil }
+}
+
+// command is a route whose every error is a refusal.
+func command[T any](run func(*http.Request) (T, error)) route {
+	return func(r *http.Request) (any, error) {
+		answer, err := run(r)
+		if err != nil {
+			return nil, refusef("%v", err)
+		}
+		return answer, nil
+	}
+}
+
+// readOrder refuses unknown keys: a misspelt one must not widen what a command does.
+func readOrder(r *http.Request, order any) error {
+	body := json.NewDecoder(http.MaxBytesReader(nil, r.Body, maxOrderSize))
+	body.DisallowUnknownFields()
+	if err := body.Decode(order); err != nil {
+		return refusef("the request's body is not understood: %v", err)
+	}
+	return nil
+}
+
+func parseCallID(text string) (api.CallID, error) {
+	id, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return 0, refusef("%.80q is not the ID of a call", text)
+	}
+	return api.CallID(id), nil
+}
+
+func (s exchangeServer) calls(r *http.Request) (page api.CallPage, err error) {
+	values := r.URL.Query()
+	query := api.CallQuery{From: values.Get("from"), To: values.Get("to"), Peer: values.Get("peer"), At: values.Get("at"), State: values.Get("state")}
+	for _, text := range values["id"] {
+		id, err := parseCallID(text)
+		if err != nil {
+			return page, err
+		}
+		query.IDs = append(query.IDs, id)
+	}
+	if err := cmp.Or(parameter(r, "after", &query.After, parseCallID), parameter(r, "limit", &query.Limit, strconv.Atoi)); err != nil {
+		return page, err
+	}
+	if query.Limit < 0 || query.Limit > api.MaxLimit || len(query.IDs) > maxCallIDs {
+		return page, refusef("limit runs from 1 to %d, and at most %d IDs may be named", api.MaxLimit, maxCallIDs)
+	}
+	query.Limit = cmp.Or(query.Limit, api.MaxLimit)
+	return s.runner.Calls(query, describeCounters)
+}
+
+func (s exchangeServer) place(r *http.Request) (api.Call, error) {
+	var order api.CallOrder
+	if err := readOrder(r, &order); err != nil {
+		return api.Call{}, err
+	}
+	return s.runner.Place(r.Context(), order)
+}
+
+func (s exchangeServer) changeCall(r *http.Request) (api.Call, error) {
+	cause, complete := int(call.NormalClearing), false
+	id, err := parseCallID(r.PathValue("id"))
+	if err := cmp.Or(err, parameter(r, "cause", &cause, strconv.Atoi), parameter(r, "complete", &complete, strconv.ParseBool)); err != nil {
+		return api.Call{}, err
+	}
+	switch r.PathValue("verb") {
+	case "answer":
+		return s.runner.Answer(id)
+	case "suspend":
+		return s.runner.Suspend(id)
+	case "resume":
+		return s.runner.Resume(id)
+	case "dial":
+		return s.runner.Dial(id, r.URL.Query().Get("digits"), complete)
+	case "release":
+		if cause < 1 || cause > 127 {
+			return api.Call{}, refusef("cause %d is outside 1 to 127", cause)
+		}
+		return s.runner.Release(id, q2931.CauseValue(cause))
+	}
+	return api.Call{}, refusef("a call takes answer, release, suspend, resume or dial")
+}
+
+func (s exchangeServer) maintain(r *http.Request) ([]api.Path, error) {
+	action := api.Maintenance(r.PathValue("verb"))
+	if !slices.Contains([]api.Maintenance{api.Block, api.Unblock, api.Reset}, action) {
+		return nil, refusef("paths take block, unblock or reset")
+	}
+	var target api.Target
+	if err := readOrder(r, &target); err != nil {
+		return nil, err
+	}
+	return s.runner.Maintain(r.Context(), action, target)
+}
+
+// trace sends a line for each message. Its header leaves once the tap is in
+// place, so a client that has it misses nothing.
+func (s exchangeServer) trace(w http.ResponseWriter, r *http.Request) {
+	trace, err := s.runner.Trace(r.URL.Query().Get("link"))
+	if err != nil {
+		command(func(*http.Request) (any, error) { return nil, err }).ServeHTTP(w, r)
+		return
+	}
+	defer trace.Close()
+	w.Header().Set("Content-Type", "application/jsonl")
+	stream, lines := http.NewResponseController(w), json.NewEncoder(w)
+	for err = stream.SetWriteDeadline(time.Time{}); err == nil; {
+		if !trace.Waiting() && stream.Flush() != nil {
+			return
+		}
+		message, ok := trace.Next(r.Context())
+		if !ok {
+			return
+		}
+		err = lines.Encode(message)
+	}
+}

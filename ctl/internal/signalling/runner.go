@@ -1,0 +1,202 @@
+// Package signalling runs an exchange in the real world: it owns the sockets
+// and the clock that the procedures do without.
+//
+// One lock guards the exchange and the calls' side of the fabric. The runner's
+// goroutine takes it for each batch of messages and each timer; an operator's
+// command and an apply take it between batches. Call records and traces leave
+// through bounded queues, so a slow reader never holds up a call.
+package signalling
+
+import (
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"atmswitch/ctl/config"
+	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/exchange"
+	"atmswitch/ctl/internal/fabric"
+	"atmswitch/ctl/internal/sigtran"
+	wire "atmswitch/internal/wire/bisup"
+	"atmswitch/internal/wire/mtp"
+)
+
+var errStopping = errors.New("the daemon is stopping")
+
+// Runner is a running exchange. It is safe for concurrent use.
+type Runner struct {
+	log     *slog.Logger
+	network *sigtran.Network
+	records *recorder
+	taps    taps
+
+	rearm   chan struct{} // a command may have moved the exchange's deadline
+	stop    chan struct{}
+	running sync.WaitGroup
+
+	mu       sync.Mutex
+	config   *config.Config
+	settings exchange.Config
+	exchange *exchange.Exchange
+	fabric   *fabric.Calls
+	callers  map[call.ID]chan<- call.View // those who wait for the outcome of a call
+	watched  call.View                    // the record of the call that a command is about, if the command ends it
+	load     loadGauge
+	notices  map[string]*allowance // by topic
+	counts   counts
+}
+
+// New opens the links of a configuration. Nothing that arrives on them is
+// handled before Start, so a daemon whose links cannot be opened has changed
+// nothing in the switch.
+func New(cfg *config.Config, log *slog.Logger) (*Runner, error) {
+	r := &Runner{
+		log: log, network: sigtran.New(log), records: newRecorder(log), config: cfg,
+		rearm: make(chan struct{}, 1), stop: make(chan struct{}),
+		callers: map[call.ID]chan<- call.View{}, notices: map[string]*allowance{}, counts: newCounts(),
+	}
+	r.running.Go(func() { r.records.run(r.stop) })
+	if err := r.open(cfg); err != nil {
+		r.Close()
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *Runner) open(cfg *config.Config) (err error) {
+	if r.settings, err = exchangeSettings(cfg); err != nil {
+		return err
+	}
+	sink, err := openSink(cfg)
+	if err != nil {
+		return err
+	}
+	r.records.use(sink)
+	return r.applyLinks(cfg, networkSettings(cfg))
+}
+
+// Start begins to take calls, on a fabric whose plan has New's configuration.
+func (r *Runner) Start(f *fabric.Fabric) error {
+	r.fabric = f.Calls(r.disconnectFailed)
+	r.exchange = exchange.New(time.Now(), exchange.Environment{
+		Fabric: r.fabric, Send: r.send, LastSID: wire.SID(rand.Uint32()),
+		Answered: r.answered, Ended: r.ended, Notice: r.notice, Message: r.counts.addMessage,
+	})
+	if err := r.exchange.Apply(time.Now(), r.settings); err != nil {
+		return err
+	}
+	r.running.Go(r.loop)
+	return nil
+}
+
+// Close writes the last call records and takes leave of the peers. It releases
+// no call: their cells flow until a daemon starts again.
+func (r *Runner) Close() {
+	r.mu.Lock()
+	close(r.stop)
+	r.mu.Unlock()
+	r.running.Wait()
+	r.network.Close()
+}
+
+func (r *Runner) stopping() bool {
+	select {
+	case <-r.stop:
+		return true
+	default:
+		return false
+	}
+}
+
+func (r *Runner) loop() {
+	alarm := time.NewTimer(0)
+	defer alarm.Stop()
+	var armed time.Time // when alarm goes off; zero once it has
+	for {
+		select {
+		case <-r.stop:
+			return
+		case <-r.network.Ready():
+		case <-r.rearm:
+		case <-alarm.C:
+			armed = time.Time{}
+		}
+		// An alarm that comes too early costs less than setting it for every call.
+		if due, ok := r.turn(); ok && (armed.IsZero() || due.Before(armed)) {
+			armed = due
+			alarm.Reset(time.Until(due))
+		}
+	}
+}
+
+// turn handles all that has arrived or is due, and says when the next turn must come.
+func (r *Runner) turn() (due time.Time, ok bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.stopping() {
+		return due, false
+	}
+	events, now := r.network.Receive(), time.Now()
+	r.judgeLoad(now, events)
+	for i := range events {
+		if e := &events[i]; e.Indication.Kind != 0 {
+			r.exchange.Indicate(now, e.Indication)
+		} else {
+			r.exchange.Receive(now, e.Transfer)
+		}
+	}
+	r.exchange.Advance(now)
+	r.records.flush()
+	due, ok = r.exchange.Deadline()
+	if again := now.Add(loadRecheck); r.load.behind() && (!ok || again.Before(due)) {
+		return again, true
+	}
+	return due, ok
+}
+
+// do gives the exchange an input from outside the loop.
+func (r *Runner) do(input func(now time.Time) error) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.stopping() {
+		return errStopping
+	}
+	defer signal(r.rearm)
+	return input(time.Now())
+}
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+func (r *Runner) send(t mtp.Transfer) {
+	if r.network.Send(t) != nil {
+		r.counts.unsent++ // the procedures recover by their timers
+	}
+}
+
+func (r *Runner) answered(v call.View) {
+	r.counts.addSetUp(v.Answered.Sub(v.Started))
+	r.tellCaller(&v)
+}
+
+func (r *Runner) ended(v call.View) {
+	r.counts.addEnd(&v)
+	r.records.add(&v)
+	if v.ID == r.watched.ID {
+		r.watched = v
+	}
+	r.tellCaller(&v)
+}
+
+func (r *Runner) tellCaller(v *call.View) {
+	if caller := r.callers[v.ID]; caller != nil {
+		delete(r.callers, v.ID)
+		caller <- *v
+	}
+}
