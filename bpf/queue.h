@@ -1,0 +1,89 @@
+/* Cells that XDP cannot send in place wait in their egress port's queue. Any
+ * CPU may add to it; send.h empties it.
+ */
+#pragma once
+
+#include "congestion.h"
+
+/* CPUs that find room at the same moment all take it. */
+#define QUEUE_SLACK 256
+
+#define CATEGORY_BITS 7
+#define MADE_HERE 0
+
+/* Gives this CPU's next cells a burst number of their own. */
+INLINE void begin_burst(struct scratch *scratch)
+{
+	scratch->burst = (scratch->burst + (1 << 14) & -(1 << 14)) | bpf_get_smp_processor_id() << 4 | 8;
+}
+
+INLINE struct queued_cell *place_in(struct queue *queue, u32 position)
+{
+	return &queue->cells[WITHIN(position, QUEUE_CELLS)];
+}
+
+/* A cell that asks to be sent. It fits a register, as a function takes five at most. */
+union offer {
+	struct {
+		u32 header;
+		u8 mark;
+		u8 takes_efci;
+		u8 payload; /* enum which_payload */
+		u8 reason;  /* PASSED, unless policing has settled its fate */
+	};
+	u64 bits;
+};
+
+/* Queues a cell if the port admits it. */
+__noinline enum reason enqueue(ref port_ref, u64 offer_bits, u32 burst, u64 now)
+{
+	union offer offer = {.bits = offer_bits};
+	struct scratch *scratch = this_cpu();
+	struct port *port = AT(port, port_ref);
+	struct queue *queue = queue_of(port);
+	u32 header = offer.header;
+
+	if (!queue || SHARED(port->tail) - SHARED(port->head) >= QUEUE_CELLS - QUEUE_SLACK)
+		return REASON_CONGESTION;
+
+	enum reason reason = admit(port, line_of(port), offer.mark, &header, offer.takes_efci, now);
+
+	if (reason != PASSED)
+		return reason;
+
+	u32 position = __sync_fetch_and_add(&port->tail, 1);
+	struct queued_cell *cell = place_in(queue, position);
+	u8 *is_pending = &scratch->is_pending[WITHIN(port->slot, PORT_SLOTS)];
+
+	cell->header = header;
+	cell->since = now;
+	cell->burst = burst;
+	cell->payload = scratch->payloads[WITHIN(offer.payload, 2)];
+	__sync_lock_test_and_set(&cell->position, position + 1);
+	if (!*is_pending) {
+		*is_pending = true;
+		scratch->pending[WITHIN(scratch->pending_count++, PORT_SLOTS)] = port->slot;
+	}
+	return PASSED;
+}
+
+/* out is the flow's, read once. A plain flow has one leaf. */
+INLINE u32 count_leaves(ref out)
+{
+	return out & IS_TREE ? AT(tree, out)->count : 1;
+}
+
+INLINE struct leaf leaf_at(struct flow *flow, ref out, u32 i)
+{
+	if (out & IS_TREE)
+		return AT(tree, out)->leaves[WITHIN(i, MAX_LEAVES + 1)];
+	return (struct leaf){flow->out_header, out};
+}
+
+/* The cell at a position, once its writer has finished. */
+INLINE struct queued_cell *queued_at(struct queue *queue, u32 position)
+{
+	struct queued_cell *cell = place_in(queue, position);
+
+	return SHARED(cell->position) == position + 1 ? cell : 0;
+}

@@ -1,0 +1,316 @@
+/* The records that the programs work on, from which the daemon's Go types are generated.
+ * A change here is a change of stored format: see schemaVersion.
+ *
+ * The daemon never alters a record that a program could be reading, except by
+ * storing one word. It builds a new record, swaps the ref, and reuses the old
+ * one after an RCU grace period.
+ */
+#pragma once
+
+#include "base.h"
+
+/* See pools.h. */
+enum pool_id {
+	POOL_ROOT,
+	POOL_SCRATCHES,
+	POOL_PORTS,
+	POOL_PATH_TABLES, /* in step with the ports */
+	POOL_ARRIVAL_TABLES,
+	POOL_PAGES,
+	POOL_PROFILES,
+	POOL_BLOCKS, /* lines and trees */
+	POOL_FLOWS,
+	POOL_LEDGERS, /* in step with the flows */
+	POOL_OLD_FLOWS,
+	POOL_OLD_LEDGERS,
+	POOL_IDS = 32,
+	POOL_BOUND = 0x7b0d0000,
+};
+
+enum limit {
+	PORT_SLOTS = 1024,
+	MAX_LEAVES = 255,
+	MAX_FRAME_CELLS = 255,
+	MAX_DIRECT_CELLS = 64,
+	QUEUE_CELLS = 4096,
+	ARRIVAL_PROBES = 16,
+	ARRIVAL_BITS = 11,
+	CATEGORIES = 5,
+	TAP_SPANS = 4,
+	BLOCK_SIZE = 2048,
+	CARRY_BATCH = 1024, /* few enough flows not to hold up the cells of a CPU */
+};
+
+/* PCR0 is last because only CLP 0 cells have it. */
+enum reason {
+	REASON_PCR,
+	REASON_SCR,
+	REASON_PORT_DOWN,
+	REASON_CONGESTION,
+	REASON_FRAME,
+	REASON_SHUTDOWN,
+	REASON_PCR0,
+	PASSED,
+};
+
+/* In the order of hal.PortError. */
+enum port_error {
+	ERROR_UNKNOWN_CONNECTION,
+	ERROR_MALFORMED,
+	ERROR_TOO_LONG,
+	ERROR_HEC,
+	ERROR_WRONG_SENDER,
+	ERROR_FRAMES_LOST,
+	ERROR_OUT_OF_ORDER,
+	ERROR_SHUT_DOWN,
+	ERROR_OAM_CRC,
+	ERROR_OAM_RATE,
+	ERROR_SEND_FAILED,
+	PORT_ERRORS = 32,
+};
+
+/* A time of whole + part/rate nanoseconds, which is exact for every rate. */
+struct bucket_rule {
+	s64 limit_whole; /* tau; -1 lets nothing conform */
+	u32 limit_part;
+	u32 rate;
+	u32 step_whole; /* T */
+	u32 step_part;
+};
+
+enum profile_flag {
+	PROFILE_POLICED = 1 << 0,
+	PROFILE_MONITOR = 1 << 1,
+	PROFILE_SECOND_CLP0 = 1 << 2, /* the second bucket sees CLP 0 cells */
+	PROFILE_SECOND_CLP1 = 1 << 3,
+	PROFILE_SECOND_TAGS = 1 << 4,
+	PROFILE_TAG_ALL = 1 << 5,
+	PROFILE_PATH = 1 << 6,
+	PROFILE_FRAME_DISCARD = 1 << 7,
+	PROFILE_SHUTDOWN = 1 << 8,
+	PROFILE_ENDS_END_TO_END = 1 << 9,
+	PROFILE_ENDS_SEGMENT = 1 << 10,
+	PROFILE_INSIDE_SEGMENT = 1 << 11,
+	PROFILE_SEGMENT_ENTRY = 1 << 12,
+	PROFILE_SEND_CC = 1 << 13,
+	PROFILE_MONITOR_CC = 1 << 14,
+	PROFILE_CC_SEGMENT = 1 << 15,
+};
+
+/* How a flow treats its cells. Flows with the same settings share one. */
+struct profile {
+	struct bucket_rule peak, second;
+	u32 flags;
+	u32 kept_bits; /* of the cell header */
+	u8 second_reason;
+	u8 category;
+	u8 mark[2];	  /* by CLP: the sixteenths of a port's buffer that it may fill */
+	u8 frame_mark[2]; /* the same for the first cell of an AAL5 frame */
+
+	/* The contract as it was given, for the next daemon. */
+	u8 conformance, upc;
+	u64 cdvt;
+	u32 pcr, pcr0, scr, mcr, mbs;
+	u8 held_cells;
+	u8 unused[35];
+};
+
+/* The low bit of flow.out and of path_table.paths[]. */
+enum ref_tag { IS_TREE = 1, IS_PATH = 1 };
+
+/* Everything that a conforming cell touches, in one cache line. */
+struct flow {
+	u32 out_header; /* VPI and VCI, in their places */
+	ref out;	/* a port, or a tree with IS_TREE; 0 for a path that ends here */
+	ref profile;
+	u8 frame; /* enum frame_state */
+	u8 unusual; /* multipoint, shut down or discarding frames: not for forward_plain_cell */
+	u8 heard_since_ais, heard_since_sweep;
+	u64 peak_whole, second_whole; /* each bucket's theoretical arrival time */
+	u32 peak_part, second_part;
+	u64 forwarded[2];
+	u64 tagged;
+};
+
+/* The rest of a flow. Its times are stamps, and 0 is a timer that is not running. */
+struct ledger {
+	u64 discarded[2 * REASON_PCR0 + 1]; /* by reason, then CLP */
+	u64 noncompliant_pcr, noncompliant_scr, noncompliant_pcr0;
+	u32 oam_received, oam_sent;
+	u32 in_header;
+	ref in_port; /* 0 once the flow is removed */
+	u32 ais_until[2], rdi_until[2]; /* by level */
+	u32 last_heard, quiet_until, budget_until;
+	u32 continuity_lost;
+};
+
+struct leaf {
+	u32 header;
+	ref port;
+};
+
+struct tree {
+	struct leaf leaves[MAX_LEAVES];
+	u32 count, unused;
+};
+
+/* A port's index, by VPI. */
+struct path_table {
+	ref paths[4096]; /* a flow with IS_PATH, or an index page */
+	ref ends[4096];	 /* the OAM end point of a path that has an index page */
+};
+
+/* One octet of a VCI: the high one leads to a page, the low one to a flow. */
+struct index_page {
+	ref next[256];
+};
+
+struct payload {
+	u64 words[6];
+};
+
+struct queued_cell {
+	u32 position; /* its place in the queue plus one, stored last */
+	u32 header;
+	u32 since; /* low bits of the clock */
+	u32 burst; /* the frame that it came in, or 0, above its category in the low 3 bits */
+	struct payload payload;
+};
+
+struct queue {
+	struct queued_cell cells[QUEUE_CELLS];
+};
+
+/* A port's settings and the state of its interface. */
+struct line {
+	u32 ifindex;
+	u8 header_size;
+	u8 direct_cells; /* the longest frame that XDP may send here; 0 for none */
+	u8 most_cells;
+	u8 up, shutdown, udp, sequenced, packs, classed, tapped;
+	u16 remote_port; /* of UDP, in network order, as is the address */
+	u32 remote_address;
+	u32 packing_wait;
+	u64 cell_time; /* in 65,536ths of a nanosecond; 0 for no rate */
+	u32 buffer;
+	u8 class_of[8]; /* the first category with the same header */
+	u32 settings_size;
+	struct payload headers[CATEGORIES];
+	u8 settings[BLOCK_SIZE - 288]; /* hal.Port as JSON, for the next daemon */
+};
+
+struct port {
+	ref line; /* 0 once the port is removed */
+	u32 slot;
+	u8 pad0[56];
+
+	/* The receiving side. Counters and the clock are under the port's lock. */
+	u64 clock;
+	u64 received, tagged, discarded;
+	u64 slow_until;	  /* see lanes.h */
+	u64 hold_until;
+	u32 slow;
+	s32 handed_over;
+	u32 paths_in_ais_until;
+	u16 expected_sequence, disordered;
+
+	/* The sending side, which any CPU may touch. */
+	u64 sent;
+	u64 busy_until; /* in the units of cell_time */
+	u64 last_busy;
+	u64 queue_hold_until;
+	u32 tail, head;
+	u32 draining;
+	u16 sent_sequence;
+	u8 pad1[18];
+
+	u64 errors[PORT_ERRORS];
+	u8 pad2[64];
+};
+
+/* The low bits of arrival.port. */
+enum arrival_flag { ARRIVAL_CONTROL_WORD = 1, ARRIVAL_BY_TC = 2, ARRIVAL_FLAGS = 3 };
+
+struct arrival {
+	u64 key; /* see lookup.h */
+	u32 ifindex;
+	ref port;
+};
+
+/* Which port a frame belongs to: an open-addressed table. */
+struct arrivals {
+	struct arrival slots[1 << ARRIVAL_BITS];
+};
+
+struct tap_span {
+	ref port;
+	u32 first, last; /* cell headers */
+};
+
+/* A rate limit on what the daemon is sent. */
+struct throttle {
+	u64 next, spacing;
+	u64 missed;
+};
+
+struct root {
+	u32 schema;
+	u32 arrivals; /* a ref, with the seed of its hash in the low bits */
+	u64 injected_clock;
+	u32 port_count, flow_count; /* slots that have ever been used */
+	u32 pacer_ifindex, kick_ifindex;
+	u32 oam_standing; /* a port is down, or a flow is shut down or checks continuity */
+	u32 changed_sysctls;
+	u8 location[16];
+	u64 namespace_cookie;
+
+	u64 ticks, tick_clock;
+	u64 sweep_round, swept_round;
+	u32 ticking, sweep_cursor;
+	u32 defects_seen;
+	u32 unused;
+	u64 probe_sent;
+	u64 pad;
+
+	struct tap_span tap[TAP_SPANS];
+	struct throttle tap_throttle, loopback_throttle;
+	u32 generations[POOL_IDS]; /* which pin holds each pool */
+	u16 crc10[256];
+	u8 hec[256];
+};
+
+struct found_cell {
+	u32 header;
+	ref flow;
+};
+
+struct scratch {
+	struct found_cell cells[MAX_DIRECT_CELLS];
+	struct payload payloads[2]; /* see enum which_payload */
+	u32 burst;
+	u32 pending_count; /* ports whose queues this CPU has added to */
+	u16 pending[PORT_SLOTS];
+	u8 is_pending[PORT_SLOTS];
+	u8 pad[408];
+};
+
+enum which_payload {
+	IN_HAND,
+	MADE, /* of an OAM cell that starts here */
+};
+
+/* What the daemon reads from the ring buffers. */
+struct cell_event {
+	u64 clock;
+	ref port;
+	u32 header;
+	u32 sent;
+	u32 unused;
+	struct payload payload;
+};
+
+_Static_assert(sizeof(struct flow) == 64, "a flow is one cache line");
+_Static_assert(sizeof(struct profile) == 128 && __builtin_offsetof(struct profile, cdvt) == 64,
+	       "cells read one cache line of a profile");
+_Static_assert(sizeof(struct line) == BLOCK_SIZE && sizeof(struct tree) == BLOCK_SIZE, "one pool");
+_Static_assert(sizeof(struct port) == 512 && sizeof(struct scratch) == 4096, "masked pools");

@@ -1,0 +1,3 @@
+package tables
+
+//go:generate go tool bpf2go -cc clang-19 -strip llvm-strip-19 -target bpfel -type pool_id -type path_table -type limit -type reason -type profile_flag -type ref_tag -type arrival_flag -type root -type arrivals -type arrival -type port -type line -type index_page -type flow -type ledger -type profile -type bucket_rule -type tree -type leaf -type payload -type scratch -type cell_event -type injection -type tap_span -type throttle bpf ../../../../bpf/switch.c -- -mcpu=v3 -Wall -Wextra -Werror -Wno-shift-op-parentheses -Wno-bitwise-op-parentheses -fno-strict-aliasing -idirafter /usr/include/x86_64-linux-gnu -idirafter /usr/include/aarch64-linux-gnu

@@ -1,0 +1,196 @@
+package tables
+
+import (
+	"math/big"
+	"time"
+
+	"atmswitch/hal"
+)
+
+// profileKey is all of a flow's settings but its endpoints.
+type profileKey struct {
+	contract                       hal.Contract
+	upc                            hal.UPC
+	heldCells                      uint8
+	isPath, frameDiscard, shutdown bool
+	oam                            hal.OAMPoint
+}
+
+// profile is a record that flows share.
+type profile struct {
+	ref   ref
+	users int
+}
+
+// endedPath is the profile of a path whose channels are switched.
+var endedPath = profileKey{isPath: true, oam: hal.OAMPoint{EndPoint: true, Segment: hal.SegmentEnd}}
+
+func keyOf(f *hal.Flow) profileKey {
+	return profileKey{f.Contract, f.UPC, f.HeldCells, f.In.IsPath(), f.FrameDiscard, f.Shutdown, f.OAM}
+}
+
+func (k profileKey) flow(in, out hal.Endpoint) hal.Flow {
+	return hal.Flow{
+		In: in, Out: out, Contract: k.contract, UPC: k.upc, HeldCells: k.heldCells,
+		FrameDiscard: k.frameDiscard, Shutdown: k.shutdown, OAM: k.oam,
+	}
+}
+
+func (k profileKey) needsSweep() bool { return k.shutdown || k.oam.SendCC || k.oam.MonitorCC }
+
+func (t *Tables) holdProfile(key profileKey) ref {
+	p := t.profiles[key]
+	if p == nil {
+		p = t.addProfile(key, t.profilePool.take())
+		*at[bpfProfile](t.profilePool, p.ref) = key.record()
+	}
+	p.users++
+	return p.ref
+}
+
+func (t *Tables) addProfile(key profileKey, r ref) *profile {
+	t.profiles[key] = &profile{ref: r}
+	t.standing += int(flag(key.needsSweep()))
+	return t.profiles[key]
+}
+
+// releaseProfile keeps an unused profile to the end of the change, which may
+// want it again.
+func (t *Tables) releaseProfile(r ref) {
+	p := t.profiles[t.profileAt(r)]
+	if p.users--; p.users == 0 {
+		t.idleProfiles = append(t.idleProfiles, r)
+	}
+}
+
+func (t *Tables) dropIdleProfiles() {
+	for _, r := range t.idleProfiles {
+		key := t.profileAt(r)
+		if p := t.profiles[key]; p != nil && p.users == 0 {
+			delete(t.profiles, key)
+			t.standing -= int(flag(key.needsSweep()))
+			t.profilePool.retire(r)
+		}
+	}
+	t.idleProfiles = t.idleProfiles[:0]
+}
+
+func (t *Tables) profileAt(r ref) profileKey {
+	record := at[bpfProfile](t.profilePool, r)
+	has := func(f bpfProfileFlag) bool { return record.Flags&uint32(f) != 0 }
+	key := profileKey{
+		contract: hal.Contract{
+			Category: hal.Category(record.Category), Conformance: hal.Conformance(record.Conformance),
+			PCR: hal.CellRate(record.Pcr), PCR0: hal.CellRate(record.Pcr0),
+			SCR: hal.CellRate(record.Scr), MCR: hal.CellRate(record.Mcr),
+			MBS: record.Mbs, CDVT: time.Duration(record.Cdvt),
+		},
+		upc: hal.UPC(record.Upc), heldCells: record.HeldCells,
+		isPath:       has(bpfProfileFlagPROFILE_PATH),
+		frameDiscard: has(bpfProfileFlagPROFILE_FRAME_DISCARD),
+		shutdown:     has(bpfProfileFlagPROFILE_SHUTDOWN),
+		oam: hal.OAMPoint{
+			EndPoint:  has(bpfProfileFlagPROFILE_ENDS_END_TO_END),
+			SendCC:    has(bpfProfileFlagPROFILE_SEND_CC),
+			MonitorCC: has(bpfProfileFlagPROFILE_MONITOR_CC),
+			CCLevel:   hal.Level(flag(has(bpfProfileFlagPROFILE_CC_SEGMENT))),
+		},
+	}
+	for role, roleFlag := range &segmentFlags {
+		if has(roleFlag) {
+			key.oam.Segment = hal.SegmentRole(role)
+		}
+	}
+	return key
+}
+
+var segmentFlags = [...]bpfProfileFlag{
+	hal.InsideSegment: bpfProfileFlagPROFILE_INSIDE_SEGMENT,
+	hal.SegmentEnd:    bpfProfileFlagPROFILE_ENDS_SEGMENT,
+	hal.SegmentEntry:  bpfProfileFlagPROFILE_SEGMENT_ENTRY,
+}
+
+// The bits of a cell header that switching leaves alone.
+const (
+	keptByChannel = 0x0000f
+	keptByPath    = 0xfffff
+)
+
+// How many sixteenths of a port's buffer a cell may fill. An AAL5 frame may
+// start only some way below, so that it has room to finish.
+var categoryMarks = [hal.CategoryCount]uint8{hal.UBR: 8, hal.ABR: 10, hal.NRTVBR: 12, hal.RTVBR: 13, hal.CBR: 16}
+
+const (
+	clp1Mark      = 6
+	frameHeadroom = 2
+)
+
+func (k profileKey) record() bpfProfile {
+	c := k.contract
+	record := bpfProfile{
+		Flags: uint32(k.flags()), KeptBits: keptByChannel,
+		Category: uint8(c.Category), Conformance: uint8(c.Conformance), Upc: uint8(k.upc), HeldCells: k.heldCells,
+		Pcr: uint32(c.PCR), Pcr0: uint32(c.PCR0), Scr: uint32(c.SCR), Mcr: uint32(c.MCR), Mbs: c.MBS, Cdvt: uint64(c.CDVT),
+	}
+	if k.isPath {
+		record.KeptBits = keptByPath
+	}
+
+	record.Mark = [2]uint8{categoryMarks[c.Category], clp1Mark}
+	if c.Category == hal.CBR && !c.Conformance.HasPCR0() {
+		record.Mark[1] = record.Mark[0] // CBR.1 takes no notice of CLP (TM 4.1 4.5.1)
+	}
+	record.FrameMark = [2]uint8{record.Mark[0] - frameHeadroom, record.Mark[1] - frameHeadroom}
+	if k.flags()&bpfProfileFlagPROFILE_TAG_ALL != 0 {
+		record.FrameMark[0] = record.FrameMark[1]
+	}
+
+	record.Peak = k.bucketRule(c.PCR, 0)
+	switch {
+	case c.Conformance.HasSCR():
+		record.Second, record.SecondReason = k.bucketRule(c.SCR, int64(c.MBS)-1), uint8(bpfReasonREASON_SCR)
+	case c.Conformance.HasPCR0():
+		record.Second, record.SecondReason = k.bucketRule(c.PCR0, 0), uint8(bpfReasonREASON_PCR0)
+	}
+	return record
+}
+
+func (k profileKey) flags() bpfProfileFlag {
+	flags := segmentFlags[k.oam.Segment]
+	set := func(f bpfProfileFlag, wanted bool) { flags |= f * bpfProfileFlag(flag(wanted)) }
+	definition := k.contract.Conformance
+	set(bpfProfileFlagPROFILE_POLICED, definition != hal.Unpoliced && k.upc != hal.UPCOff)
+	set(bpfProfileFlagPROFILE_MONITOR, k.upc == hal.UPCMonitor)
+	set(bpfProfileFlagPROFILE_SECOND_CLP0, definition.HasSCR() || definition.HasPCR0())
+	set(bpfProfileFlagPROFILE_SECOND_CLP1, definition == hal.VBR1)
+	set(bpfProfileFlagPROFILE_SECOND_TAGS, definition == hal.VBR3 || definition == hal.TwoPeaksTagging)
+	set(bpfProfileFlagPROFILE_TAG_ALL, definition == hal.UBR2 && k.upc == hal.UPCOn)
+	set(bpfProfileFlagPROFILE_PATH, k.isPath)
+	set(bpfProfileFlagPROFILE_FRAME_DISCARD, k.frameDiscard)
+	set(bpfProfileFlagPROFILE_SHUTDOWN, k.shutdown)
+	set(bpfProfileFlagPROFILE_ENDS_END_TO_END, k.oam.EndPoint)
+	set(bpfProfileFlagPROFILE_SEND_CC, k.oam.SendCC)
+	set(bpfProfileFlagPROFILE_MONITOR_CC, k.oam.MonitorCC)
+	set(bpfProfileFlagPROFILE_CC_SEGMENT, k.oam.CCLevel == hal.Segment)
+	return flags
+}
+
+// bucketRule returns GCRA(1/rate, CDVT + held/PCR + burst(1/rate - 1/PCR)).
+//
+// The bucket's times are multiples of 1/rate ns, so rounding the limit down to
+// such a multiple changes no verdict.
+func (k profileKey) bucketRule(rate hal.CellRate, burst int64) bpfBucketRule {
+	if rate == 0 {
+		return bpfBucketRule{LimitWhole: -1, Rate: 1}
+	}
+	const second = uint32(time.Second)
+	peak, perNanosecond := int64(k.contract.PCR), big.NewInt(int64(rate))
+
+	limit := big.NewInt(int64(k.heldCells)*int64(rate) + burst*(peak-int64(rate)))
+	limit.Mul(limit, big.NewInt(int64(second))).Quo(limit, big.NewInt(peak))
+	whole, part := limit.QuoRem(limit, perNanosecond, new(big.Int))
+	return bpfBucketRule{
+		LimitWhole: whole.Int64() + int64(k.contract.CDVT), LimitPart: uint32(part.Int64()),
+		Rate: uint32(rate), StepWhole: second / uint32(rate), StepPart: second % uint32(rate),
+	}
+}
