@@ -46,10 +46,16 @@ type Daemon struct {
 // Start runs a daemon on a configuration that has no node section.
 func Start(t testing.TB, backend hal.Switch, text string) *Daemon {
 	t.Helper()
+	return StartNode(t, backend, "", text)
+}
+
+// StartNode is Start with more keys for the node section.
+func StartNode(t testing.TB, backend hal.Switch, nodeKeys, text string) *Daemon {
+	t.Helper()
 	dir := ShortDir(t)
 	d := &Daemon{t: t, File: filepath.Join(dir, "atmd.yaml"), Socket: filepath.Join(dir, "sock"), reload: make(chan os.Signal, 1)}
 	d.Client = api.NewClient(d.Socket)
-	d.Configure("", text)
+	d.Configure(nodeKeys, text)
 	cfg, err := ctl.Load(d.File)
 	if err != nil {
 		t.Fatal(err)
