@@ -58,6 +58,7 @@ func plan(ctx context.Context, work, shell string, targets []string) ([]job, err
 func script(jobs []job) string {
 	var s strings.Builder
 	fmt.Fprintf(&s, "export HOME=/root PATH=%s\n", quote(os.Getenv("PATH")+":/usr/sbin:/sbin"))
+	fmt.Fprintf(&s, "export ATMSWITCH_BIN=%s\n", quote(os.Getenv("ATMSWITCH_BIN")))
 	for _, j := range jobs {
 		fmt.Fprintf(&s, "(cd %s && exec %s)\necho \"%s$?\"\n", quote(j.dir), quote(j.command...), statusMark)
 	}
