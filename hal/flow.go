@@ -66,6 +66,20 @@ type Flow struct {
 	Shutdown bool
 
 	OAM OAMPoint
+
+	// At most one is set, on a channel. A flow whose AAL1 changes, or that
+	// gains or loses AAL2, starts afresh.
+	AAL1 AAL1
+	AAL2 AAL2
+}
+
+// EndsHere reports whether f is an AAL2 path or a terminated AAL1 circuit. Such
+// a flow is an OAM end point at both levels, and sends no AIS.
+func (f Flow) EndsHere() bool { return f.In == f.Out && (f.AAL1.Enabled || f.AAL2 != AAL2{}) }
+
+// Continues reports whether setting f in place of old keeps its state.
+func (f Flow) Continues(old Flow) bool {
+	return f.Out == old.Out && f.AAL1 == old.AAL1 && (f.AAL2 == AAL2{}) == (old.AAL2 == AAL2{})
 }
 
 // IsMultipoint reports whether f is the root of a Tree.

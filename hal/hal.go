@@ -74,6 +74,15 @@ type Change struct {
 	// SetTrees replaces the leaves of multipoint flows. Leaves that stay lose
 	// no cell.
 	SetTrees []Tree
+
+	// Channels and terminations go by their ingress and their At. A flow that
+	// they use cannot go, or start afresh, unless they are removed. A channel
+	// that keeps its egress keeps its counters, and so does a termination that
+	// is set as it is.
+	RemoveChannels     []BearerEnd
+	SetChannels        []Channel
+	RemoveTerminations []BearerEnd
+	SetTerminations    []Termination
 }
 
 // Capabilities states what a back end does. It refuses the rest with
@@ -92,6 +101,7 @@ type Capabilities struct {
 	Policing      bool // every Conformance, under UPCOn and UPCMonitor
 	Congestion    bool // Port.Rate and Flow.FrameDiscard
 	OAM           bool // Flow.OAM and Flow.Shutdown; the switch is a Maintainer
+	Bearers       bool // AAL1, AAL2 and Media ports; the switch is a BearerInspector
 	Persistent    bool // cells flow and count after Close
 }
 

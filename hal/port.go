@@ -62,12 +62,19 @@ type UDP struct {
 	Local, Remote netip.AddrPort
 }
 
-// Port is a place where cells enter and leave. Exactly one of Pseudowire and
-// UDP is set. Ports compare with ==.
+// Media is a pair of IPv4 addresses between which terminations exchange
+// datagrams. Such a port has no flows, and counts datagrams in place of cells.
+type Media struct {
+	Local, Remote netip.Addr
+}
+
+// Port is a place where cells enter and leave. Exactly one of Pseudowire, UDP
+// and Media is set. Ports compare with ==.
 type Port struct {
 	Name       string
 	Pseudowire Pseudowire
 	UDP        UDP
+	Media      Media
 
 	// Rate, unless 0, bounds what the port sends: it runs ahead of Rate by at
 	// most Buffer cells, and drops the least important cells first.
@@ -80,6 +87,9 @@ type Port struct {
 
 // IsUDP reports whether p is of kind UDP.
 func (p Port) IsUDP() bool { return p.UDP != UDP{} }
+
+// IsMedia reports whether p is of kind Media.
+func (p Port) IsMedia() bool { return p.Media != Media{} }
 
 // PortStatus is a port as it is now.
 type PortStatus struct {

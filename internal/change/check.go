@@ -9,7 +9,8 @@ import (
 	"atmswitch/hal"
 )
 
-// State is what a back end holds before the change.
+// State is what a back end holds before the change. One that has bearers is a
+// BearerState too.
 type State interface {
 	Port(name string) (hal.Port, bool)
 	PortNames() []string
@@ -39,7 +40,7 @@ type checker struct {
 // its cost depends on the change alone.
 func Check(c hal.Change, can hal.Capabilities, state State) error {
 	k := checker{Change: c, can: can, state: state}
-	if len(c.SetFlows)+len(c.SetTrees)+len(c.RemovePorts) > 0 {
+	if len(c.SetFlows)+len(c.SetTrees)+len(c.RemovePorts)+len(c.SetChannels)+len(c.SetTerminations) > 0 {
 		k.noteRemovals()
 	}
 	if len(c.SetPorts) > 0 {
@@ -51,6 +52,9 @@ func Check(c hal.Change, can hal.Capabilities, state State) error {
 		return err
 	}
 	if err := k.checkTrees(); err != nil {
+		return err
+	}
+	if err := k.checkBearers(); err != nil {
 		return err
 	}
 	return k.checkRemovedPortsUnused()
@@ -77,13 +81,23 @@ func (k *checker) checkEndpoint(e hal.Endpoint) error {
 	if e.VPI > hal.MaxVPI {
 		return fmt.Errorf("%w: VPI %d is above %d", hal.ErrInvalid, e.VPI, hal.MaxVPI)
 	}
-	if _, set := k.ports[e.Port]; set {
-		return nil
+	port, err := k.port(e.Port)
+	if err == nil && port.IsMedia() {
+		return invalid("port %q carries media, not cells", e.Port)
 	}
-	if _, exists := k.state.Port(e.Port); !exists || slices.Contains(k.RemovePorts, e.Port) {
-		return fmt.Errorf("port %q: %w", e.Port, hal.ErrNotFound)
+	return err
+}
+
+// port returns a port as it will be.
+func (k *checker) port(name string) (hal.Port, error) {
+	if port, set := k.ports[name]; set {
+		return port, nil
 	}
-	return nil
+	port, exists := k.state.Port(name)
+	if !exists || slices.Contains(k.RemovePorts, name) {
+		return port, fmt.Errorf("port %q: %w", name, hal.ErrNotFound)
+	}
+	return port, nil
 }
 
 func (k *checker) checkFlows() error {

@@ -30,6 +30,9 @@ func (k *checker) checkFlow(f *hal.Flow) error {
 	case (f.Shutdown || f.OAM != hal.OAMPoint{}) && !k.can.OAM:
 		return k.unsupported("OAM")
 	}
+	if err := k.checkAdaptation(f); err != nil {
+		return err
+	}
 	return checkContract(f.Contract)
 }
 

@@ -19,6 +19,7 @@ type arrival struct {
 	vlan  uint16
 	label hal.Label
 	local netip.AddrPort
+	media hal.Media
 }
 
 func (k *checker) checkPorts() error {
@@ -26,6 +27,9 @@ func (k *checker) checkPorts() error {
 	for _, port := range k.SetPorts {
 		if err := k.checkPort(port); err != nil {
 			return fmt.Errorf("port %q: %w", port.Name, err)
+		}
+		if old, exists := k.state.Port(port.Name); exists && old.IsMedia() != port.IsMedia() && !slices.Contains(k.RemovePorts, port.Name) {
+			return fmt.Errorf("port %q: %w: remove it to change between cells and media", port.Name, hal.ErrConflict)
 		}
 		k.ports[port.Name] = port
 	}
@@ -42,7 +46,7 @@ func (k *checker) checkPorts() error {
 	owners := map[arrival]string{}
 	for _, name := range slices.Sorted(maps.Keys(after)) {
 		wire := after[name].Pseudowire
-		key := arrival{wire.Interface, wire.VLAN, wire.InLabel, after[name].UDP.Local}
+		key := arrival{wire.Interface, wire.VLAN, wire.InLabel, after[name].UDP.Local, after[name].Media}
 		if other, taken := owners[key]; taken {
 			return fmt.Errorf("%w: ports %q and %q would receive the same frames", hal.ErrConflict, other, name)
 		}
@@ -61,8 +65,10 @@ func (k *checker) checkPort(p hal.Port) error {
 		return invalid("a buffer of %d cells is below %d", p.Buffer, hal.MinBuffer)
 	case p.Rate != 0 && time.Duration(p.Buffer/uint32(p.Rate))*time.Second > hal.MaxBufferTime:
 		return invalid("a buffer of %d cells takes over %s to drain", p.Buffer, hal.MaxBufferTime)
-	case p.IsUDP() && p.Pseudowire != hal.Pseudowire{}:
-		return invalid("a port is a pseudowire or UDP, not both")
+	case p.IsUDP() && p.IsMedia(), (p.IsUDP() || p.IsMedia()) && p.Pseudowire != hal.Pseudowire{}:
+		return invalid("a port is of one kind: pseudowire, UDP or media")
+	case p.IsMedia():
+		return k.checkMedia(p)
 	case p.IsUDP() && !k.can.UDPPorts:
 		return k.unsupported("UDP ports")
 	case p.IsUDP():
