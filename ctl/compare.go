@@ -52,16 +52,20 @@ func changedFields(key string, old, next reflect.Value) (fields []string) {
 		}
 		return nil
 	}
+	prefix := ""
+	if old.Type() == reflect.TypeFor[api.Marks]() { // whose keys alone would not say what changed
+		prefix = key + "."
+	}
 	for i := range old.NumField() {
 		if key, _, _ := strings.Cut(old.Type().Field(i).Tag.Get("json"), ","); key != "-" {
-			fields = append(fields, changedFields(strings.TrimSuffix(key, "_ns"), old.Field(i), next.Field(i))...)
+			fields = append(fields, changedFields(prefix+strings.TrimSuffix(key, "_ns"), old.Field(i), next.Field(i))...)
 		}
 	}
 	return fields
 }
 
 func showField(v reflect.Value) string {
-	if v = reflect.Indirect(v); !v.IsValid() {
+	if v = reflect.Indirect(v); !v.IsValid() || v.Kind() == reflect.String && v.IsZero() {
 		return "none"
 	}
 	return fmt.Sprint(v)

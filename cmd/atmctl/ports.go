@@ -19,21 +19,32 @@ func fillPorts(t *table, ports []api.Port) {
 	t.row("PORT", "STATE", "INTERFACE", "LABELS", "MODE", "RESERVED-IN", "RESERVED-OUT", "CAPACITY",
 		"RECEIVED", "SENT", "TAGGED", "DISCARDED", "NOTES")
 	for _, port := range ports {
-		wire, counters := port.Pseudowire, port.Counters
-		state, link, capacity := "down", wire.Interface, ""
+		counters, state, capacity := port.Counters, "down", ""
 		if port.Up {
 			state = "up"
+		} else if port.Shutdown {
+			state = "shutdown"
 		}
-		if wire.VLAN != 0 {
-			link += fmt.Sprintf(":%d", wire.VLAN)
-		}
+		link, labels := portLine(port.PortSettings)
 		if port.Rate != 0 {
 			capacity = fmt.Sprint(port.Capacity)
 		}
-		t.row(port.Name, state, link, fmt.Sprintf("%d/%d", wire.InLabel, wire.OutLabel), port.Mode,
+		t.row(port.Name, state, link, labels, port.Mode,
 			port.ReservedIn, port.ReservedOut, capacity,
 			counters.Received, counters.Sent, counters.Tagged, counters.Discarded, portNotes(port))
 	}
+}
+
+// portLine says where a port's cells come and go.
+func portLine(port api.PortSettings) (link, labels string) {
+	wire := port.Pseudowire
+	if port.UDP != (api.UDP{}) {
+		return port.UDP.Local + "<->" + port.UDP.Remote, ""
+	}
+	if link = wire.Interface; wire.VLAN != 0 {
+		link += fmt.Sprintf(":%d", wire.VLAN)
+	}
+	return link, fmt.Sprintf("%d/%d", wire.InLabel, wire.OutLabel)
 }
 
 func portNotes(port api.Port) string {

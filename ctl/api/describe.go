@@ -1,20 +1,41 @@
 package api
 
-import "atmswitch/ctl/config"
+import (
+	"atmswitch/ctl/config"
+	"atmswitch/hal"
+)
 
 // DescribePort returns a configured port as the API shows it.
 func DescribePort(port *config.Port) PortSettings {
-	wire := port.Pseudowire
-	return PortSettings{
-		Name: port.Name,
-		Pseudowire: Pseudowire{
-			Interface: wire.Interface, VLAN: wire.VLAN, InLabel: wire.InLabel, OutLabel: wire.OutLabel,
-			PeerMAC: wire.PeerMAC.String(), ControlWord: wire.ControlWord,
-		},
-		Rate:        port.Rate,
-		Overbooking: float64(port.Overbooking) / 100,
-		InPacking:   port.InPacking,
+	settings := PortSettings{
+		Name: port.Name, Rate: port.Rate, Buffer: port.Buffer, Overbooking: float64(port.Overbooking) / 100,
+		InPacking: port.InPacking, Shutdown: port.Shutdown,
 	}
+	if port.IsUDP() {
+		settings.UDP = UDP{Local: port.UDP.Local.String(), Remote: port.UDP.Remote.String()}
+	} else {
+		settings.Pseudowire = describePseudowire(port.Pseudowire)
+	}
+	return settings
+}
+
+func describePseudowire(wire hal.Pseudowire) Pseudowire {
+	marks := func(of func(hal.Class) uint8) Marks {
+		c := wire.Classes
+		return Marks{CBR: of(c[hal.CBR]), RTVBR: of(c[hal.RTVBR]), NRTVBR: of(c[hal.NRTVBR]), ABR: of(c[hal.ABR]), UBR: of(c[hal.UBR])}
+	}
+	described := Pseudowire{
+		Interface: wire.Interface, VLAN: wire.VLAN, InLabel: wire.InLabel, OutLabel: wire.OutLabel, ControlWord: wire.ControlWord,
+		SequenceNumbers: wire.Sequencing, OutPacking: wire.OutPacking, PackingWait: wire.PackingWait,
+		TrafficClass: marks(func(c hal.Class) uint8 { return c.TrafficClass }),
+		VLANPriority: marks(func(c hal.Class) uint8 { return c.Priority }),
+	}
+	if wire.NextHop.IsValid() {
+		described.NextHop = wire.NextHop.String()
+	} else {
+		described.PeerMAC = wire.PeerMAC.String()
+	}
+	return described
 }
 
 // DescribeContract returns a configured contract as the API shows it.

@@ -54,9 +54,18 @@ type Node struct {
 type PortSettings struct {
 	Name        string       `json:"name"`
 	Pseudowire  Pseudowire   `json:"pseudowire,omitzero"`
+	UDP         UDP          `json:"udp,omitzero"`
 	Rate        hal.CellRate `json:"rate,omitempty"`
+	Buffer      uint32       `json:"buffer,omitempty"` // cells
 	Overbooking float64      `json:"overbooking"`
 	InPacking   uint8        `json:"in_packing"`
+	Shutdown    bool         `json:"shutdown,omitempty"`
+}
+
+// UDP is the addresses of a port that carries a cell in each datagram.
+type UDP struct {
+	Local  string `json:"local"`
+	Remote string `json:"remote"`
 }
 
 // Pseudowire is the encapsulation of a port on Ethernet.
@@ -65,8 +74,24 @@ type Pseudowire struct {
 	VLAN        uint16    `json:"vlan,omitempty"`
 	InLabel     hal.Label `json:"in_label"`
 	OutLabel    hal.Label `json:"out_label"`
-	PeerMAC     string    `json:"peer_mac"`
+	PeerMAC     string    `json:"peer_mac,omitempty"`
+	NextHop     string    `json:"next_hop,omitempty"`
 	ControlWord bool      `json:"control_word"`
+
+	SequenceNumbers bool          `json:"sequence_numbers,omitempty"`
+	OutPacking      uint8         `json:"out_packing,omitempty"`
+	PackingWait     time.Duration `json:"packing_wait_ns,omitempty"`
+	TrafficClass    Marks         `json:"traffic_class,omitzero"`
+	VLANPriority    Marks         `json:"vlan_priority,omitzero"`
+}
+
+// Marks is a number from 0 to 7 for each service category.
+type Marks struct {
+	CBR    uint8 `json:"cbr"`
+	RTVBR  uint8 `json:"rt-vbr"`
+	NRTVBR uint8 `json:"nrt-vbr"`
+	ABR    uint8 `json:"abr"`
+	UBR    uint8 `json:"ubr"`
 }
 
 // Port is a port as it is now.

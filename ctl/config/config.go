@@ -18,8 +18,13 @@ const (
 	maxNesting      = 32
 	maxScalarSize   = 4096       // octets
 	maxAliased      = 10_000_000 // keys and values that aliases stand for
-	maxConnections  = 1 << 21    // each VCC of a range counts
 	maxNameSize     = 128        // octets
+)
+
+// What the XDP dataplane holds, so that a file which passes a check also loads.
+const (
+	maxConnections = 1_500_000 // each VCC of a range counts, and each leaf
+	maxPorts       = 1000
 )
 
 // DefaultFile is what the daemon loads unless told otherwise.
@@ -50,6 +55,7 @@ type loader struct {
 	config   *Config
 	problems Problems
 	files    fileSet
+	hosts    resolver
 	aliased  int
 
 	// incomplete is set once something could not be read at all. Names may
@@ -89,6 +95,7 @@ func (l *loader) readSections(root value) {
 // finish makes the checks that need every file.
 func (l *loader) finish() (*Config, error) {
 	l.checkLabels()
+	l.checkSockets()
 	l.resolveNames()
 	l.checkSignalling()
 	l.config.Warnings.sort()

@@ -64,7 +64,7 @@ contracts:
 		t.Errorf("node is %+v, want %+v", cfg.Node, node)
 	}
 	wire := hal.Pseudowire{Interface: "eth1", VLAN: 30, InLabel: 100, OutLabel: 200, PeerMAC: hal.MAC{2, 0, 0, 0, 0, 0xab}, ControlWord: true}
-	port := Port{Port: hal.Port{Name: "west", Pseudowire: wire}, At: Position{"f", 4, 3}, Rate: 353207, Overbooking: 150, InPacking: 28}
+	port := Port{Port: hal.Port{Rate: 353207, Buffer: 3533, Name: "west", Pseudowire: wire}, At: Position{"f", 4, 3}, Overbooking: 150, InPacking: 28}
 	if cfg.Ports[0] != port {
 		t.Errorf("port is %+v, want %+v", cfg.Ports[0], port)
 	}
