@@ -75,6 +75,7 @@ func newRoot(e *env) *cobra.Command {
 		newUnblock(e),
 		newReset(e),
 		newTrace(e),
+		newDemo(e),
 	)
 	return root
 }
