@@ -14,13 +14,14 @@ import (
 
 	"atmswitch/ctl/internal/sigtran"
 	"atmswitch/internal/lab/sandbox/sandboxtest"
+	"atmswitch/internal/lab/testbed/testbedtest"
 	"atmswitch/internal/wire/mtp"
 )
 
 // transitConfig has this switch assign all its paths, and police and book every call.
 const transitConfig = `ports:
-  west: {rate: oc192, pseudowire: {interface: west, in_label: 100, out_label: 200, peer_mac: "02:00:00:00:00:01"}}
-  east: {rate: oc192, pseudowire: {interface: east, in_label: 101, out_label: 201, peer_mac: "02:00:00:00:00:03"}}
+  west: {rate: oc192, %s}
+  east: {rate: oc192, %s}
 signalling:
   links:
     west: {transport: tcp, connect: 127.0.0.1:2905}
@@ -33,6 +34,15 @@ signalling:
 `
 
 const transitPaths = 4
+
+// startTransit returns the load on a real daemon, and the daemon's process.
+func startTransit(tb testing.TB) (*load, int) {
+	node := testbedtest.Node(tb, testbedtest.New(tb), "b")
+	l := newLoad(tb, node.Namespace)
+	testbedtest.Start(tb, node, "point_code: 2", fmt.Sprintf(transitConfig, testbedtest.Line(tb, node, "west"), testbedtest.Line(tb, node, "east")))
+	l.awaitTransit(transitPaths)
+	return l, node.PID()
+}
 
 // relayVariable makes the test binary the baseline.
 const relayVariable = "ATM_BENCH_RELAY"
@@ -103,9 +113,8 @@ const slice = 100 * time.Millisecond
 
 // race runs two loads in turn, and returns their median rates and the median of their ratios.
 func race(b *testing.B, atOnce uint32, first, second *load) (firstRate, secondRate, ratio float64) {
-	first.rate(atOnce, slice) // warm up
-	second.rate(atOnce, slice)
-	first.setUps, second.setUps = nil, nil
+	first.warmUp()
+	second.warmUp()
 	var firsts, seconds, ratios []float64
 	for b.Loop() {
 		x, y := first.rate(atOnce, slice), second.rate(atOnce, slice)

@@ -214,6 +214,12 @@ func (l *load) run(atOnce uint32, more func(now time.Time) bool) {
 func (l *load) fill(calls uint32) {
 	l.hold = calls
 	l.run(256, func(time.Time) bool { return l.placed-l.released < calls })
+}
+
+// warmUp uses every VCI of a path once, after which the dataplane's tables have stopped growing.
+func (l *load) warmUp() {
+	last := l.placed + 1<<16
+	l.run(256, func(time.Time) bool { return l.placed < last })
 	l.setUps = nil
 }
 

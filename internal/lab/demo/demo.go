@@ -21,6 +21,7 @@ import (
 var scenes = []scene{
 	policing,
 	restart,
+	call,
 }
 
 type scene struct {
