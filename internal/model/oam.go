@@ -59,9 +59,11 @@ func (o *oamState) heardUser() {
 	o.heard = true
 }
 
+func (f *flow) ends(level hal.Level) bool { return f.OAM.Ends(level) || f.EndsHere() }
+
 // receiveOAM acts on an OAM cell of the point, and reports whether it ends here.
 func (s *Switch) receiveOAM(p *port, f *flow, level hal.Level, c cell.Cell) (taken bool) {
-	now, ends := p.clock, f.OAM.Ends(level)
+	now, ends := p.clock, f.ends(level)
 	taken = ends || level == hal.Segment && f.OAM.Segment == hal.SegmentEntry
 	switch spent := f.oam.budget.remaining(now); {
 	case spent > oamBurst:
@@ -106,7 +108,7 @@ func (s *Switch) actOnOAM(f *flow, level hal.Level, c cell.Cell, now Clock) bool
 			}
 			return fields.Source == s.Location
 		}
-		if fields.Target == s.Location || fields.Target == cell.EndPoint && f.OAM.Ends(level) {
+		if fields.Target == s.Location || fields.Target == cell.EndPoint && f.ends(level) {
 			c.Payload[1] &^= 1
 			c.CLP = 0
 			c.Seal()
@@ -136,10 +138,12 @@ func (s *Switch) points() []*flow {
 	for _, path := range s.paths {
 		all = append(all, &path.flow)
 	}
-	slices.SortFunc(all, func(a, b *flow) int {
-		return cmp.Or(cmp.Compare(a.In.Port, b.In.Port), cmp.Compare(a.In.VPI, b.In.VPI), cmp.Compare(a.In.VCI, b.In.VCI))
-	})
+	slices.SortFunc(all, byIngress)
 	return all
+}
+
+func byIngress(a, b *flow) int {
+	return cmp.Or(cmp.Compare(a.In.Port, b.In.Port), cmp.Compare(a.In.VPI, b.In.VPI), cmp.Compare(a.In.VCI, b.In.VCI))
 }
 
 // sweep sends the AIS, RDI and continuity check cells that are due.
@@ -178,7 +182,7 @@ func (s *Switch) sendPeriodic(f *flow) (sentAny bool) {
 	}
 	for _, level := range levels {
 		lostContinuity := f.oam.silent && (level == f.OAM.CCLevel || level == hal.EndToEnd)
-		if f.OAM.Ends(level) && (lineFailed || lostContinuity || f.oam.ais[level].running(s.now)) {
+		if f.ends(level) && (lineFailed || lostContinuity || f.oam.ais[level].running(s.now)) {
 			send(f.In, level, cell.RDI, defect)
 		}
 	}

@@ -84,6 +84,7 @@ func (s *Switch) Advance(now Clock) []Frame {
 	defer s.mu.Unlock()
 	newPeriod := now/Clock(sweepPeriod) != s.now/Clock(sweepPeriod)
 	s.now = now
+	s.expireTimersCU()
 	if newPeriod {
 		s.sweep()
 	}

@@ -69,6 +69,9 @@ func (s *Switch) receiveCell(p *port, c cell.Cell) {
 		f.frame = f.frame.after(passed, c.PT&cell.EndOfFrame != 0)
 	}
 	if !passed {
+		if f.packets != nil && f.isUserCell(c) {
+			f.packets.in.Interrupt()
+		}
 		f.counters.Discarded[reason][arrived]++
 		p.counters.Discarded++
 		return
@@ -118,6 +121,9 @@ func (s *Switch) forward(f *flow, c *cell.Cell, now Clock) (reason hal.Reason, p
 		c.CLP = 1
 	}
 
+	if s.adapt(f, *c) {
+		return 0, true
+	}
 	mark := markFor(f.Contract, c.CLP)
 	if mustPass {
 		mark = categoryMarks[hal.CBR]

@@ -3,7 +3,8 @@
 // obviously right, and is never a production path.
 //
 // Time stands still until Advance moves it. Cells go in through Receive, and
-// what the switch sends comes back from Receive and Advance.
+// what the switch sends comes back from Receive and Advance. Terminations
+// have ReceiveDatagram and Datagrams.
 package model
 
 import (
@@ -14,9 +15,10 @@ import (
 
 	"atmswitch/hal"
 	"atmswitch/internal/change"
+	"atmswitch/internal/wire/aal"
 )
 
-// Switch is a hal.Switch and a hal.Maintainer.
+// Switch is a hal.Switch, a hal.Maintainer and a hal.BearerInspector.
 type Switch struct {
 	// Location is what the switch calls itself in OAM cells. Set it before use.
 	Location hal.Location
@@ -32,6 +34,7 @@ type Switch struct {
 	probes    map[uint32]chan Clock
 	lastTag   uint32
 	sent      []Frame
+	bearers
 }
 
 type flow struct {
@@ -41,6 +44,8 @@ type flow struct {
 	frame    frameState
 	oam      oamState
 	counters hal.Counters
+	circuit  *aal.Reassembler // of AAL1
+	packets  *packetPath      // of AAL2
 }
 
 // endedPath is a path whose channels are switched, and which therefore ends here.
@@ -59,6 +64,7 @@ func New() *Switch {
 		paths:       map[hal.Endpoint]*endedPath{},
 		linksDown:   map[string]bool{},
 		probes:      map[uint32]chan Clock{},
+		bearers:     newBearers(),
 	}
 }
 
@@ -66,7 +72,7 @@ func New() *Switch {
 func (s *Switch) Capabilities() hal.Capabilities {
 	return hal.Capabilities{
 		Backend: "model", MaxPorts: 1024, MaxFlows: 1 << 22, MaxLeaves: 255,
-		Pseudowires: true, UDPPorts: true, PathSwitching: true, Policing: true, Congestion: true, OAM: true,
+		Pseudowires: true, UDPPorts: true, PathSwitching: true, Policing: true, Congestion: true, OAM: true, Bearers: true,
 	}
 }
 
@@ -102,6 +108,7 @@ func (s *Switch) Apply(c hal.Change) error {
 	for _, tree := range c.SetTrees {
 		s.flows[tree.Root].leaves = slices.Clone(tree.Leaves)
 	}
+	s.applyBearers(c)
 	if len(c.SetPorts) > 0 {
 		s.signalPortChange()
 	}
@@ -131,8 +138,8 @@ func (s *Switch) setFlow(settings hal.Flow) {
 		s.paths[in.Path()].channels++
 	}
 	switch {
-	case f == nil || f.Out != settings.Out:
-		f = &flow{}
+	case f == nil || !settings.Continues(f.Flow):
+		f = s.newFlow(settings)
 		s.flows[in] = f
 	case f.Flow == settings:
 		return
@@ -188,6 +195,9 @@ func (s *Switch) Close() error { return nil }
 
 // egresses lists where a flow's cells go.
 func (f *flow) egresses() []hal.Endpoint {
+	if f.EndsHere() {
+		return nil
+	}
 	if f.IsMultipoint() {
 		return f.leaves
 	}
