@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -29,8 +30,7 @@ func (c *Captured) Origin() string {
 // names a protocol, for those that hold it or might have. It goes on past
 // messages that are malformed or incomplete, and then fails with their number.
 func (d Decoder) Capture(file io.Reader, only string, visit func(*Captured) error) error {
-	transport, _ := findProtocol(m3uaName)
-	wanted := transport
+	var wanted protocol
 	if only != "" {
 		var err error
 		if wanted, err = findProtocol(only); err != nil {
@@ -49,8 +49,8 @@ func (d Decoder) Capture(file io.Reader, only string, visit func(*Captured) erro
 		} else if err != nil {
 			return err
 		}
-		c := d.captured(transport, m)
-		if wanted.name != m3uaName && c.Error == "" && (c.Payload == nil || c.Payload.Protocol != wanted.name) {
+		c := d.captured(m)
+		if only != "" && !c.mayHold(wanted.name) {
 			continue
 		}
 		if found++; c.err() != nil {
@@ -64,18 +64,35 @@ func (d Decoder) Capture(file io.Reader, only string, visit func(*Captured) erro
 	case failed > 0:
 		return fmt.Errorf("%d of %d messages could not be decoded", failed, found)
 	case found == 0 && reader.Frames() > 0:
-		return fmt.Errorf("no %s message in %d packets", wanted.name, reader.Frames())
+		return fmt.Errorf("no %s message in %d packets", cmp.Or(wanted.name, m3uaName), reader.Frames())
 	}
 	return nil
 }
 
-func (d Decoder) captured(transport protocol, m capture.Message) *Captured {
+// mayHold counts in an M3UA message that is too damaged to tell.
+func (c *Captured) mayHold(name string) bool {
+	if c.Protocol == m3uaName && c.Error != "" {
+		return true
+	}
+	for m := &c.Message; m != nil; m = m.Payload {
+		if m.Protocol == name || name == batName && m.bearerData {
+			return true
+		}
+	}
+	return false
+}
+
+func (d Decoder) captured(m capture.Message) *Captured {
+	transport, _ := findProtocol(m3uaName)
+	if m.BICC {
+		transport, _ = findProtocol(biccName)
+	}
 	c := &Captured{Frame: m.Frame, Time: m.Time.UTC(), From: m.From, To: m.To, Transport: m.Transport}
 	if year := c.Time.Year(); year < 0 || year > 9999 {
 		c.Time = time.Time{} // a damaged timestamp, which JSON could not hold
 	}
 	if m.Lost != nil {
-		c.Message = Message{Protocol: m3uaName, Error: m.Lost.Error()}
+		c.Message = Message{Protocol: transport.name, Error: m.Lost.Error()}
 	} else {
 		c.Message = d.apply(transport, m.Data)
 	}

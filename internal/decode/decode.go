@@ -12,6 +12,7 @@ import (
 
 	"atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/explain"
+	"atmswitch/internal/wire/isup"
 	"atmswitch/internal/wire/mtp"
 )
 
@@ -24,6 +25,8 @@ type Message struct {
 	Error    string          `json:"error,omitempty"`
 	Fields   []explain.Field `json:"fields,omitempty"`
 	Payload  *Message        `json:"payload,omitempty"` // the user part's message inside an M3UA DATA
+
+	bearerData bool // it carries BAT
 }
 
 // Decoder explains messages. Its zero value uses the built-in codes.
@@ -40,6 +43,10 @@ type protocol struct {
 func protocols() []protocol {
 	return []protocol{
 		{"bisup", mtp.BISUP, Decoder.explainBISUP},
+		{"isup", mtp.ISUP, explainCall(isup.ISUP)},
+		{biccName, mtp.BICC, explainCall(isup.BICC)},
+		{batName, 0, Decoder.explainBAT},
+		{"alcap", mtp.ALCAP, Decoder.explainALCAP},
 		{m3uaName, 0, Decoder.explainM3UA},
 	}
 }

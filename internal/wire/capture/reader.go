@@ -1,4 +1,5 @@
-// Package capture reads and writes M3UA messages in packet capture files.
+// Package capture reads and writes M3UA messages in packet capture files, and
+// BICC messages that travel straight over SCTP.
 package capture
 
 import (
@@ -26,18 +27,19 @@ const (
 	TCP  Transport = "tcp"
 )
 
-// Message is one M3UA message, or word that some could not be recovered.
+// Message is one message, or word that some could not be recovered.
 type Message struct {
 	Frame     int // the packet that completed it, counted from 1
 	Time      time.Time
 	From, To  netip.AddrPort
 	Transport Transport
 	Stream    uint16 // of SCTP
+	BICC      bool   // Data is a BICC message, with no M3UA around it (Q.2150.3)
 	Data      []byte
 	Lost      error // set in place of Data
 }
 
-// Reader finds the M3UA messages in a pcap or pcapng file, which may be
+// Reader finds the messages in a pcap or pcapng file, which may be
 // compressed with gzip. It gives each message once, however often it was sent.
 type Reader struct {
 	packets  gopacket.PacketDataSource

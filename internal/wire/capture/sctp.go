@@ -53,7 +53,8 @@ func (r *Reader) readChunks(at Message, tag uint32, chunks []byte) {
 			return
 		}
 		chunk := chunks[:min(length, len(chunks))]
-		if chunk[0] == dataChunk && len(chunk) >= dataHeaderSize && carriesM3UA(at, chunk) {
+		if chunk[0] == dataChunk && len(chunk) >= dataHeaderSize && (carriesM3UA(at, chunk) || carriesBICC(chunk)) {
+			at.BICC = carriesBICC(chunk)
 			if at.Stream = bigEndian.Uint16(chunk[8:]); len(chunk) < length {
 				r.emit(lost(at, "only %d of a chunk's %d octets were captured", len(chunk), length))
 				return
@@ -65,6 +66,14 @@ func (r *Reader) readChunks(at Message, tag uint32, chunks []byte) {
 }
 
 func padded(length int) int { return (length + 3) &^ 3 }
+
+// biccPPID is the payload protocol identifier of BICC over Q.2150.3.
+const biccPPID = 8
+
+func carriesBICC(chunk []byte) bool {
+	ppid := bigEndian.Uint32(chunk[12:])
+	return ppid == biccPPID || ppid == biccPPID<<24
+}
 
 // carriesM3UA allows for stacks that leave the protocol identifier at 0, or swap its octets.
 func carriesM3UA(at Message, chunk []byte) bool {

@@ -53,7 +53,7 @@ func (w *Writer) WriteTransfer(at time.Time, t mtp.Transfer) error {
 	return w.Write(Message{Time: at, From: address(t.OPC), To: address(t.DPC), Data: data.Append(nil)})
 }
 
-// Write adds a message, using its Time, From, To, Stream and Data.
+// Write adds a message, using its Time, From, To, Stream, BICC and Data.
 func (w *Writer) Write(m Message) error {
 	if len(m.Data) == 0 || len(m.Data) > m3ua.MaxSize {
 		return fmt.Errorf("a message of %d octets is outside 1 to %d", len(m.Data), m3ua.MaxSize)
@@ -97,7 +97,10 @@ func (w *Writer) sender(key connectionKey) *sender {
 func (w *Writer) frame(m Message) []byte {
 	w.written++
 	s := w.sender(connectionKey{m.From, m.To})
-	if m.Stream == 0 && len(m.Data) >= m3ua.HeaderSize && m3ua.Type(bigEndian.Uint16(m.Data[2:])) == m3ua.DATA {
+	ppid := uint32(m3ua.PPID)
+	if m.BICC {
+		ppid = biccPPID
+	} else if m.Stream == 0 && len(m.Data) >= m3ua.HeaderSize && m3ua.Type(bigEndian.Uint16(m.Data[2:])) == m3ua.DATA {
 		m.Stream = 1 // DATA may not use stream 0 (RFC 4666 1.4.7), and TCP has no streams
 	}
 	b := make([]byte, 0, 12+dataHeaderSize+padded(len(m.Data)))
@@ -107,7 +110,7 @@ func (w *Writer) frame(m Message) []byte {
 	b = bigEndian.AppendUint16(append(b, dataChunk, beginningFlag|endingFlag), uint16(dataHeaderSize+len(m.Data)))
 	b = bigEndian.AppendUint32(b, s.tsn)
 	b = bigEndian.AppendUint16(bigEndian.AppendUint16(b, m.Stream), s.ssn[m.Stream])
-	b = append(bigEndian.AppendUint32(b, m3ua.PPID), m.Data...)
+	b = append(bigEndian.AppendUint32(b, ppid), m.Data...)
 	b = b[:padded(len(b))]
 	s.tsn++
 	s.ssn[m.Stream]++
