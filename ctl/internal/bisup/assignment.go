@@ -25,6 +25,7 @@ type path struct {
 	reset                     *request // of the whole path
 	blocking                  *request // a BLO or UBL that awaits its acknowledgement
 	blockedHere, blockedThere bool
+	reportedFailed            bool
 }
 
 func slsOf(vpci wire.VPCI) uint8 { return uint8(vpci % 16) }
@@ -36,6 +37,8 @@ func (pa *path) resource() wire.ResourceID { return wire.ResourceID{Kind: wire.P
 // refusal says why the path cannot take a call, or is 0.
 func (pa *path) refusal(test bool) q2931.CauseValue {
 	switch {
+	case pa.failed(): // 3.5
+		return call.VCIUnavailable
 	case pa.reset != nil:
 		return call.TemporaryFailure
 	case (pa.blockedHere || pa.blockedThere) && !test: // 3.3
@@ -46,13 +49,37 @@ func (pa *path) refusal(test bool) q2931.CauseValue {
 
 // search gathers why paths were passed over.
 type search struct {
-	resetting bool
-	shortage  q2931.CauseValue
+	resetting, failed bool
+	shortage          q2931.CauseValue
 }
 
-func (s *search) usable(pa *path, test bool) bool {
-	s.resetting = s.resetting || pa.reset != nil
-	return pa.refusal(test) == 0
+func (s *search) usable(pa *path, l *leg) bool {
+	s.resetting, s.failed = s.resetting || pa.reset != nil, s.failed || pa.failed()
+	if pa.refusal(l.call.Setup().Test) != 0 {
+		return false
+	}
+	unsuitable := l.call.Suits(l.bearerOn(pa))
+	s.shortage = cmp.Or(s.shortage, unsuitable)
+	return unsuitable == 0
+}
+
+// negotiate lowers the call's rates to what one of the paths that an end assigns has left.
+func (l *leg) negotiate(s *search, assigning bool) bool {
+	return l.call.Negotiate(l.side, func(load paths.Load) bool {
+		return slices.ContainsFunc(l.peer.paths, func(pa *path) bool {
+			return pa.assigning == assigning && s.usable(pa, l) && pa.fits(load)
+		})
+	})
+}
+
+// manages reports whether this end keeps the path within its bandwidth.
+func (pa *path) manages() bool { return pa.assigning || pa.peer.config.Option2 }
+
+func (pa *path) fits(load paths.Load) bool {
+	if pa.manages() {
+		return pa.pool.Admits(load)
+	}
+	return pa.pool.Records(load)
 }
 
 func (s *search) got(err error) bool {
@@ -65,6 +92,9 @@ func (s *search) got(err error) bool {
 func (s *search) cause(whileResetting q2931.CauseValue) q2931.CauseValue {
 	if s.resetting {
 		return whileResetting
+	}
+	if s.failed {
+		return cmp.Or(s.shortage, call.NetworkOutOfOrder)
 	}
 	return cmp.Or(s.shortage, call.NoVCI)
 }
@@ -80,11 +110,19 @@ func (p *peer) Seize(c *call.Call) (call.Leg, q2931.CauseValue) {
 		return nil, call.Congestion
 	case p.u.outOfSIDs():
 		return nil, call.ResourceUnavailable
+	case p.needsNumber(c.Setup()) && c.Setup().Network == "" && c.Translation() == "": // 2.2.2.9
+		return nil, call.NoRoute
 	}
 	l := &leg{peer: p, call: c, side: call.Called}
 	var s search
-	if l.assignOwn(&s) || l.chooseFar(&s) {
+	askPeer := c.RefusedFor() != call.CellRateUnavailable
+	switch {
+	case l.assignOwn(&s), askPeer && l.chooseFar(&s):
 		return l, 0
+	case l.negotiate(&s, true) && l.assignOwn(&s), askPeer && l.negotiate(&s, false) && l.chooseFar(&s):
+		return l, 0
+	case !askPeer:
+		return nil, call.CellRateUnavailable
 	}
 	return nil, s.cause(call.NotYet)
 }
@@ -92,7 +130,7 @@ func (p *peer) Seize(c *call.Call) (call.Leg, q2931.CauseValue) {
 // assignOwn takes bandwidth and a VCI from the lowest path that this end assigns and that has them.
 func (l *leg) assignOwn(s *search) bool {
 	for _, pa := range l.peer.paths {
-		if pa.assigning && s.usable(pa, l.call.Setup().Test) && s.got(l.assign(pa)) {
+		if pa.assigning && s.usable(pa, l) && s.got(l.assign(pa)) {
 			return true
 		}
 	}
@@ -109,7 +147,12 @@ func (l *leg) assign(pa *path) (err error) {
 // chooseFar leaves the VCI to the peer, and under Option 1 the path too.
 func (l *leg) chooseFar(s *search) bool {
 	for _, pa := range slices.Backward(l.peer.paths) {
-		if pa.assigning || !s.usable(pa, l.call.Setup().Test) {
+		if pa.assigning || !s.usable(pa, l) {
+			continue
+		}
+		// IAA will not say if the peer took less, so offer no more than the port has.
+		if l.call.Terms(l.side).Fallback != nil && !pa.fits(l.load()) {
+			s.got(paths.ErrBandwidth)
 			continue
 		}
 		l.sls = pa.sls()
@@ -158,12 +201,13 @@ func (l *leg) assignIncoming(m received) q2931.CauseValue {
 		if cause := l.checkNamed(pa); cause != 0 {
 			return cause
 		}
+		l.call.Negotiate(l.side, pa.fits)
 		return call.CauseOf(l.assign(pa))
 	case !slices.ContainsFunc(p.paths, func(pa *path) bool { return pa.assigning }):
 		return l.mismatch("IAM leaves the assignment to this end, which assigns no path")
 	}
 	var s search
-	if l.assignOwn(&s) {
+	if l.assignOwn(&s) || l.negotiate(&s, true) && l.assignOwn(&s) {
 		return 0
 	}
 	return s.cause(call.TemporaryFailure)
@@ -181,6 +225,9 @@ func (l *leg) accept(cei wire.CEI) q2931.CauseValue {
 	if pa != l.path { // a peer of Option 1 ignores our choice (2.1.2.4 a)
 		l.lease.End()
 		l.path = nil
+		if l.side == call.Calling {
+			l.call.Negotiate(l.side, pa.fits)
+		}
 		if err := l.admit(pa); err != nil {
 			return call.CauseOf(err)
 		}
@@ -224,17 +271,32 @@ func (l *leg) mismatch(what string) q2931.CauseValue {
 	return call.AssignmentFailure
 }
 
-// Bearer gives the path's delay and delta at the assigning end alone (2.6.1, 2.1.3).
 func (l *leg) Bearer() call.Bearer {
-	b := call.Bearer{Peer: l.peer.name, At: l.lease.At()}
-	if pa := l.path; pa != nil {
-		b.VPCI = uint16(pa.vpci)
-		if pa.assigning {
-			b.Delay = pa.config.Delay
-		}
-		if pa.assigning && !l.peer.config.Option2 {
-			b.DeltaCDVT = pa.config.DeltaCDVT
-		}
+	b := call.Bearer{Peer: l.peer.name}
+	if l.path != nil {
+		b = l.bearerOn(l.path)
+	}
+	b.At = l.lease.At()
+	return b
+}
+
+// bearerOn gives what a path adds at the one end that counts it (2.6.1, 2.1.3, 2.14.1).
+func (l *leg) bearerOn(pa *path) call.Bearer {
+	config := &pa.config
+	b := call.Bearer{Peer: l.peer.name, VPCI: uint16(pa.vpci), Grade: config.Grade}
+	if pa.assigning {
+		b.Delay = config.Delay
+	}
+	if pa.manages() {
+		b.Capacity = config.Limits.Bandwidth
+	}
+	switch option2 := l.peer.config.Option2; {
+	case option2 && l.side == call.Called: // each end counts the cells that it sends
+		b.CDV[0] = config.CDV
+	case option2:
+		b.CDV[1] = config.CDV
+	case pa.assigning:
+		b.DeltaCDVT, b.CDV[0], b.CDV[1] = config.DeltaCDVT, config.CDV, config.CDV
 	}
 	return b
 }

@@ -9,11 +9,12 @@ import (
 )
 
 // isImplemented reports whether the procedures act on a message of a call. The
-// rest are unrecognised, as at any exchange that lacks their capability (2.9).
+// rest belong to supplementary services, and are unrecognised.
 func isImplemented(t wire.Type) bool {
 	switch t {
 	case wire.IAM, wire.IAA, wire.IAR, wire.SAM, wire.ACM, wire.CPG, wire.ANM,
-		wire.SUS, wire.RES, wire.REL, wire.RLC, wire.CFN:
+		wire.SUS, wire.RES, wire.REL, wire.RLC, wire.CFN,
+		wire.FOT, wire.PRI, wire.SGM, wire.NRM, wire.MOD, wire.MOA, wire.MOR, wire.COA:
 		return true
 	}
 	return false
@@ -176,6 +177,10 @@ func (l *leg) onUnknown(m received) {
 func (l *leg) onCFN(m received) {
 	cause, ok := wire.Cause.Get(m.Message)
 	if !ok {
+		return
+	}
+	if l.discardedMOD(cause) {
+		l.call.Indicate(l.side, call.Event{Kind: call.ModifyRejected, Cause: cause})
 		return
 	}
 	if !l.inTransit() || l.peer.u.generates(cause) {

@@ -31,6 +31,10 @@ type Peer struct {
 	Option2 bool
 
 	NoHopCounter bool // leave the hop counter out of calls to it (2.12)
+	NoAESA       bool // it routes by the called number alone (2.2.2.9)
+	Segmentation bool // the way to it takes 272 octets at most (2.2.10)
+
+	TransitNetwork string // that it belongs to, so that the selection is dropped (2.2.8)
 }
 
 // Assigner says which end of a path assigns its VCIs.
@@ -50,6 +54,8 @@ type Path struct {
 	Assigner  Assigner
 	Delay     time.Duration // of propagation (2.6)
 	DeltaCDVT time.Duration // counts under Option 1 only (2.1.3)
+	CDV       time.Duration // peak to peak, in each direction (2.14.1)
+	Grade     call.Grade
 }
 
 // Check says what is wrong with c.
@@ -98,6 +104,7 @@ func (u *UserPart) Apply(config Config) {
 		p.configure(config.Peers[name])
 	}
 	tell(orphans)
+	u.FaultsChanged()
 }
 
 // Keeps reports whether applying c in place of running spares a call to a peer, which may have no path yet.
@@ -160,6 +167,11 @@ func (p *peer) prune(next Peer, kept bool) (orphans []orphan) {
 	for _, r := range p.requestsInOrder() {
 		if gone(p, r.path) {
 			r.finish(errRemoved)
+		}
+	}
+	for _, c := range [...]*check{p.checking, p.monitoring} {
+		if c != nil && gone(p, c.path) {
+			c.finish(errRemoved)
 		}
 	}
 	if !kept {

@@ -36,6 +36,8 @@ type leg struct {
 
 	// Nothing can be addressed to the peer before its IAA.
 	deferred []*wire.Message
+
+	partial *partial
 }
 
 // maxDeferred leaves room for a number sent digit by digit.
@@ -45,17 +47,42 @@ type action func(*leg, received)
 
 // actions says what a message does in each state, on each side. One without an
 // entry is unexpected. Release and confusion, which suit most states, are left to receive.
-var actions = [2][stateCount]map[wire.Type]action{
-	call.Calling: {
-		awaitingACM: {wire.SAM: (*leg).onSAM},
-		answered:    {wire.SUS: (*leg).onSuspension, wire.RES: (*leg).onSuspension},
-	},
-	call.Called: {
-		awaitingIAA: {wire.IAA: (*leg).onIAA, wire.IAR: (*leg).onIAR},
-		awaitingACM: {wire.ACM: (*leg).onACM, wire.ANM: (*leg).onANM},
-		awaitingANM: {wire.CPG: (*leg).onCPG, wire.ANM: (*leg).onANM},
-		answered:    {wire.CPG: (*leg).onCPG, wire.SUS: (*leg).onSuspension, wire.RES: (*leg).onSuspension},
-	},
+var actions = func() [2][stateCount]map[wire.Type]action {
+	table := [2][stateCount]map[wire.Type]action{
+		call.Calling: {
+			awaitingACM: {wire.SAM: (*leg).onSAM},
+			awaitingANM: {wire.FOT: relay(call.ForwardTransfer)},
+			answered: {
+				wire.SUS: (*leg).onSuspension, wire.RES: (*leg).onSuspension, wire.FOT: relay(call.ForwardTransfer),
+				wire.MOD: (*leg).onMOD, wire.COA: relay(call.Available),
+			},
+		},
+		call.Called: {
+			awaitingIAA: {wire.IAA: (*leg).onIAA, wire.IAR: (*leg).onIAR},
+			awaitingACM: {wire.ACM: (*leg).onACM, wire.ANM: (*leg).onANM},
+			awaitingANM: {wire.CPG: (*leg).onCPG, wire.ANM: (*leg).onANM},
+			answered: {
+				wire.CPG: (*leg).onCPG, wire.SUS: (*leg).onSuspension, wire.RES: (*leg).onSuspension,
+				wire.MOD: (*leg).onBackwardMOD, wire.MOA: (*leg).onMOA, wire.MOR: (*leg).onMOR,
+			},
+		},
+	}
+	for side := range table {
+		for _, row := range table[side][awaitingACM:awaitingRLC] {
+			row[wire.PRI], row[wire.NRM], row[wire.SGM] = relay(call.PreRelease), relay(call.ResourceManagement), (*leg).onSGM
+		}
+	}
+	return table
+}()
+
+// relay is the action for a message of which call control needs only the end-to-end parameters.
+func relay(kind call.Kind) action {
+	return func(l *leg, m received) { l.indicate(call.Event{Kind: kind}, m) }
+}
+
+func (l *leg) indicate(e call.Event, m received) {
+	e.Access, e.Carried = call.AccessOf(m.Message), m.Message
+	l.call.Indicate(l.side, e)
 }
 
 func (l *leg) receive(m received) {
@@ -71,7 +98,7 @@ func (l *leg) receive(m received) {
 	case !isImplemented(m.Type):
 		l.onUnknown(m)
 	case m.Type == wire.REL && l.state != awaitingIAA:
-		l.onREL(m)
+		l.whenWhole(m, (*leg).onREL)
 	case m.Type == wire.RLC && l.state != awaitingIAA: // 2.10 f
 		l.peer.alarm("protocol", "RLC for SID %s, which sent no REL", l.sid)
 		l.call.Release(call.Network(call.ProtocolError))
@@ -80,7 +107,7 @@ func (l *leg) receive(m received) {
 		if act == nil {
 			l.onUnexpected(m)
 		} else if l.screen(m) && l.hasMandatory(m) {
-			act(l, m)
+			l.whenWhole(m, act)
 		}
 	}
 }
@@ -175,6 +202,7 @@ func tell(orphans []orphan) {
 func (l *leg) finish() {
 	p := l.peer
 	p.u.timers.Stop(&l.timer)
+	l.takePartial()
 	p.u.legs.remove(l.sid, l)
 	p.byRemoteSID.remove(l.remote, l)
 	if vci := l.lease.VCI(); vci != 0 {
@@ -202,10 +230,31 @@ func (l *leg) message(t wire.Type, carried call.Carried) *wire.Message {
 	return m
 }
 
+// carry is message for an event, which brings its own parameters if it began at this exchange.
+func (l *leg) carry(t wire.Type, e call.Event) *wire.Message {
+	m := to(l.remote, t)
+	if !passOn(m, e.Carried) {
+		addAccess(m, e.Access)
+	}
+	return m
+}
+
+func addAccess(m *wire.Message, access call.Access) {
+	for p := range access.All() {
+		if m.Type.Expects(p.Name) {
+			m.Add(p)
+		}
+	}
+}
+
 func (l *leg) send(m *wire.Message) {
 	switch {
 	case l.state != awaitingIAA:
+		segment := l.split(m)
 		l.peer.send(m, l.sls)
+		if segment != nil {
+			l.peer.send(segment, l.sls)
+		}
 	case len(l.deferred) < maxDeferred:
 		l.deferred = append(l.deferred, m)
 	}
@@ -232,6 +281,20 @@ func (l *leg) Send(e call.Event) {
 		l.sendSuspension(wire.SUS, e)
 	case call.Resume:
 		l.sendSuspension(wire.RES, e)
+	case call.Modify:
+		l.sendMOD(e)
+	case call.Modified:
+		l.sendMOA(e)
+	case call.ModifyRejected:
+		l.sendMOR(e)
+	case call.Available:
+		l.send(l.carry(wire.COA, e))
+	case call.ForwardTransfer:
+		l.send(l.carry(wire.FOT, e))
+	case call.ResourceManagement:
+		l.send(l.carry(wire.NRM, e))
+	case call.PreRelease:
+		l.send(l.carry(wire.PRI, e))
 	case call.Opaque:
 		if from, ok := e.Carried.(*wire.Message); ok {
 			m := l.message(from.Type, from)

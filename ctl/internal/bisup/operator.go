@@ -20,7 +20,7 @@ type PathView struct {
 	Usage     paths.Usage
 
 	// State is the first that holds of "unavailable" (the peer or its user
-	// part), "resetting", "blocked" and "available".
+	// part), "failed" (a transmission alarm), "resetting", "blocked" and "available".
 	State                           string
 	BlockedLocally, BlockedRemotely bool
 	OutOfService                    int // channels that await a reset's acknowledgement
@@ -46,6 +46,8 @@ func (pa *path) state() string {
 	switch {
 	case !pa.peer.reachable() || pa.peer.userPartDown:
 		return "unavailable"
+	case pa.failed():
+		return "failed"
 	case pa.reset != nil:
 		return "resetting"
 	case pa.blockedHere || pa.blockedThere:
@@ -74,6 +76,9 @@ func (u *UserPart) SetBlocked(peer string, vpci wire.VPCI, blocked bool, done fu
 	kind := wire.UBL
 	if blocked {
 		kind = wire.BLO
+	}
+	if c := p.checking; c != nil && c.path.vpci == vpci {
+		c.unblock = false // the operator's word stands after the check
 	}
 	p.byVPCI[vpci].request(kind, done)
 	return nil

@@ -21,6 +21,8 @@ type peer struct {
 	userPartDown bool     // 3.4
 	test         *request // the user part test in progress
 
+	checking, monitoring *check // begun by this end, and by the peer (3.9)
+
 	overload         wire.Congestion // as the peer reported it (3.6)
 	overloadRecovery timer.Timer
 	steps            int // of reduction for signalling congestion (3.7)
@@ -66,6 +68,7 @@ func (u *UserPart) Indicate(i mtp.Indication) {
 	case mtp.Pause: // 3.8
 		if was {
 			p.alarm("availability", "destination unavailable")
+			p.releaseCutOff()
 		}
 	case mtp.Resume:
 		if !was {

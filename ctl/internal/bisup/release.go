@@ -1,6 +1,8 @@
 package bisup
 
 import (
+	"slices"
+
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/timer"
 	wire "atmswitch/internal/wire/bisup"
@@ -9,14 +11,20 @@ import (
 
 // Release starts the release of the leg. Its VCI and bandwidth stay taken until RLC (2.4.1).
 func (l *leg) Release(cause q2931.Cause, carried call.Carried) {
+	c := l.call
 	l.call = nil
-	switch l.state {
-	case idle:
+	if l.state == idle {
 		l.finish()
-	case awaitingIAA: // 2.4.2 a
-		l.deferred = []*wire.Message{l.releaseMessage(cause, carried)}
-	default:
-		l.sendRelease(cause, carried)
+		return
+	}
+	rel := l.releaseMessage(cause, carried)
+	if r, ok := c.Rerouting(); ok && l.side == call.Calling && !rel.Has(wire.ParamAutomaticRerouting) {
+		wire.AutomaticRerouting.Add(rel, r)
+	}
+	if l.state == awaitingIAA { // 2.4.2 a
+		l.deferred = append(slices.DeleteFunc(l.deferred, func(m *wire.Message) bool { return m.Type != wire.PRI }), rel)
+	} else {
+		l.awaitRLC(rel)
 	}
 }
 
@@ -37,6 +45,9 @@ func (l *leg) awaitRLC(rel *wire.Message) {
 	l.state, l.deferred = awaitingRLC, nil
 	l.send(rel)
 	l.peer.u.timers.Start(&l.timer, timer.T1b, l)
+	if p := l.takePartial(); p != nil {
+		l.receiveWhileReleasing(p.message)
+	}
 }
 
 // onREL is 2.4.1: the cells stop and the resources are freed before RLC leaves.
@@ -53,7 +64,12 @@ func (l *leg) onREL(m received) {
 	c := l.detach().call
 	l.finish()
 	l.send(rlc)
-	c.Released(l.side, cause, m.Message)
+	c.Remember(l.side, call.AccessOf(m.Message))
+	if r, ok := wire.AutomaticRerouting.Get(m.Message); ok && l.side == call.Called {
+		c.CrankedBack(cause, r, m.Message)
+	} else {
+		c.Released(l.side, cause, m.Message)
+	}
 }
 
 // receiveWhileReleasing ignores whatever else crossed the REL.

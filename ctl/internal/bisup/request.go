@@ -183,8 +183,10 @@ func (p *peer) receiveRequest(m received) {
 		acknowledge()
 	case m.Type == wire.RSM && (resource.Kind == wire.LocalSID || resource.Kind == wire.RemoteSID):
 		p.receiveSIDReset(resource, acknowledge)
-	case pa == nil || m.Type != wire.RSM && resource.Kind != wire.Path: // 3.2.3 b, 3.3.5 d
+	case pa == nil || m.Type != wire.RSM && resource.Kind != wire.Path: // 3.2.3 b, 3.3.5 d, 3.9.5 c
 		p.alarm("protocol", "%s ignored: %s is no path of this peer", m.Type, resource)
+	case m.Type == wire.CSR:
+		pa.receiveCheck(m)
 	case m.Type != wire.RSM:
 		pa.receiveBlocking(m.Type == wire.BLO, acknowledge)
 	case resource.Kind == wire.Channel:

@@ -1,14 +1,13 @@
 package bisup
 
 import (
+	"cmp"
+
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/timer"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/q2931"
 )
-
-// networkProvided is the screening indicator of a number that the exchange vouches for (Q.763 3.10).
-const networkProvided = 3
 
 // sendIAM is 2.2.1.1 d and e, 2.2.1.2.2, and 7.2.1.1.
 func (l *leg) sendIAM(s *call.Setup) {
@@ -24,11 +23,12 @@ func (l *leg) sendIAM(s *call.Setup) {
 	if !passOn(m, s.Carried) {
 		describe(m, s)
 	}
-	called, _ := wire.CalledNumber.Get(m)
-	if called.Digits != s.To || called.Complete != s.Complete {
-		called.Digits, called.Complete = s.To, s.Complete
-		wire.CalledNumber.Set(m, called)
+	l.writeRouting(m, s)
+	if s.Negotiated {
+		writeRates(m, s.Traffic)
+		writeFallback(m, s.Fallback)
 	}
+	writeService(m, &s.Terms)
 	writeCDVT(m, s.Forward.CDVT, s.Backward.CDVT)
 	wire.PropagationDelay.Set(m, s.Delay)
 	if l.peer.config.NoHopCounter {
@@ -36,34 +36,38 @@ func (l *leg) sendIAM(s *call.Setup) {
 	} else {
 		wire.HopCounter.Set(m, s.Hops.Value)
 	}
+	if segment := l.split(m); segment != nil {
+		l.send(segment) // it follows the IAA (2.2.10 a)
+	}
 	l.peer.send(m, l.sls)
 	l.peer.u.timers.Start(&l.timer, timer.T40b, l)
 }
 
 // describe writes what the originating exchange alone says of a call.
 func describe(m *wire.Message, s *call.Setup) {
-	called := wire.E164(wire.NationalNumber, s.To)
-	called.Complete = s.Complete
-	wire.CalledNumber.Add(m, called)
-	calling := wire.E164(wire.NationalNumber, s.From)
-	calling.Screening = networkProvided
-	wire.CallingNumber.Add(m, calling)
-	category := wire.OrdinaryCaller
+	writeParties(m, s)
+	category := cmp.Or(s.Category, wire.OrdinaryCaller)
 	if s.Test {
 		category = wire.TestCall
 	}
 	wire.CallingCategory.Add(m, category)
 	writeTraffic(m, s)
+	writeQuality(m, s)
+	addAccess(m, s.Access)
 }
 
 // readSetup reads an IAM, and says why its traffic cannot be carried, if so.
 func readSetup(m *wire.Message) (call.Setup, q2931.CauseValue) {
-	called, _ := wire.CalledNumber.Get(m)
-	calling, _ := wire.CallingNumber.Get(m)
-	category, _ := wire.CallingCategory.Get(m)
-	s := call.Setup{From: calling.Digits, To: called.Digits, Complete: called.Complete, Test: category == wire.TestCall, Carried: m}
+	s := call.Setup{Carried: m}
+	readAddresses(m, &s)
+	s.Category, _ = wire.CallingCategory.Get(m)
+	s.Test = s.Category == wire.TestCall
 	s.Delay, _ = wire.PropagationDelay.Get(m)
 	s.Hops.Value, s.Hops.Present = wire.HopCounter.Get(m)
+	s.Class.Value, s.Class.Present = wire.QoS.Get(m)
+	s.MaxDelay.Value, _ = wire.MaxTransitDelay.Get(m)
+	s.MaxDelay.Present = m.Has(wire.ParamMaxTransitDelay) && s.MaxDelay.Value != wire.MaxDelay
+	s.QoS = optional(m, wire.ExtendedQoS)
 	cause := readTraffic(m, &s)
 	return s, cause
 }
@@ -76,8 +80,9 @@ func (p *peer) receiveIAM(m received) {
 		return
 	}
 	v := p.judge(m, func() bool {
-		called, _ := wire.CalledNumber.Get(m.Message)
-		return ctl.Transits(called.Digits, called.Complete)
+		var s call.Setup
+		readAddresses(m.Message, &s)
+		return ctl.Transits(&s)
 	})
 	if v.action == wire.DiscardMessage {
 		p.notify(v, m.osid, m.sls)
@@ -114,7 +119,12 @@ func (p *peer) receiveIAM(m received) {
 	}
 	l.send(iaa)
 	p.notify(v, l.remote, l.sls)
-	c.Route()
+	l.whenWhole(m, (*leg).route)
+}
+
+func (l *leg) route(iam received) {
+	l.call.Remember(call.Calling, call.AccessOf(iam.Message))
+	l.call.Route()
 }
 
 func (l *leg) reject(iam received, cause q2931.Cause) {
@@ -171,7 +181,11 @@ func (l *leg) acknowledged(iaa received) bool {
 		l.sls = slsOf(cei.VPCI)
 	}
 	deferred := l.takeDeferred()
-	l.awaitRLC(deferred[len(deferred)-1])
+	last := len(deferred) - 1
+	for _, pri := range deferred[:last] {
+		l.send(pri)
+	}
+	l.awaitRLC(deferred[last])
 	return false
 }
 
@@ -188,12 +202,15 @@ func (l *leg) takeDeferred() []*wire.Message {
 func (l *leg) onIAR(m received) {
 	cause, _ := wire.Cause.Get(m.Message)
 	l.peer.readOverload(m)
+	leftToPeer := l.lease.VCI() == 0
 	c := l.detach().call
 	l.finish()
 	switch {
 	case c == nil:
 	case cause.Value == call.TemporaryFailure: // a reset crossed the IAM
 		c.Repeat(cause)
+	case cause.Value == call.CellRateUnavailable && leftToPeer && c.Terms(call.Calling).Fallback != nil:
+		c.Repeat(cause) // a path of our own may yet take less (2.1.2.2 ii)
 	default:
 		c.Rejected(cause)
 	}
@@ -213,13 +230,18 @@ func (l *leg) onCPG(m received) { l.indicateProgress(call.Progress, m) }
 
 func (l *leg) indicateProgress(kind call.Kind, m received) {
 	called, _ := wire.CalledIndicators.Get(m.Message)
-	l.call.Indicate(l.side, call.Event{Kind: kind, Alerting: called.Alerting, Carried: m.Message})
+	cause, _ := wire.Cause.Get(m.Message)
+	l.indicate(call.Event{Kind: kind, Alerting: called.Alerting, Cause: cause}, m)
 }
 
 func (l *leg) sendProgress(t wire.Type, e call.Event) {
 	m := to(l.remote, t)
 	if !passOn(m, e.Carried) {
 		wire.CalledIndicators.Add(m, wire.CalledParty{Alerting: e.Alerting})
+		addAccess(m, e.Access)
+		if e.Cause.Value != 0 {
+			wire.Cause.Add(m, e.Cause)
+		}
 	}
 	l.send(m)
 }
@@ -228,14 +250,19 @@ func (l *leg) onANM(m received) {
 	l.state = answered
 	history, _ := wire.CallHistory.Get(m.Message)
 	_, backward := readCDVT(m.Message)
-	l.call.Indicate(l.side, call.Event{Kind: call.Answer, CDVT: backward, Delay: history, Carried: m.Message})
+	l.indicateAgreed(call.Event{Kind: call.Answer, CDVT: backward, Delay: history}, m)
 }
 
 func (l *leg) sendANM(e call.Event) {
 	m := to(l.remote, wire.ANM)
 	if !passOn(m, e.Carried) {
 		wire.CallHistory.Add(m, e.Delay)
+		addAccess(m, e.Access)
 	}
+	if e.Negotiated {
+		writeRates(m, e.Terms.Traffic)
+	}
+	writeService(m, e.Terms)
 	writeCDVT(m, call.UnstatedCDVT, e.CDVT)
 	l.send(m)
 }

@@ -1,6 +1,7 @@
 package bisup
 
 import (
+	"cmp"
 	"time"
 
 	"atmswitch/ctl/internal/call"
@@ -18,14 +19,22 @@ func writeTraffic(m *wire.Message, s *call.Setup) {
 	var additional q2931.Traffic
 	peak.Forward, additional.Forward = ratesOf(s.Forward)
 	peak.Backward, additional.Backward = ratesOf(s.Backward)
-	wire.BearerCapability.Add(m, q2931.Bearer{Class: q2931.ClassX, ATC: q2931.Some(capabilityOf(s.Forward)), Clipping: s.Clipping})
+	if s.ABT.Mode != 0 {
+		additional.Forward.RM, additional.Backward.RM = q2931.Some(s.ABT.ForwardRM), q2931.Some(s.ABT.BackwardRM)
+	}
+	wire.BearerCapability.Add(m, q2931.Bearer{Class: q2931.ClassX, ATC: q2931.Some(cmp.Or(s.ABT.Mode, capabilityOf(s.Traffic))), Clipping: s.Clipping})
 	wire.CellRate.Add(m, peak)
 	if additional != (q2931.Traffic{}) {
 		wire.AdditionalCellRate.Add(m, additional)
 	}
 }
 
-func capabilityOf(c hal.Contract) q2931.ATC {
+// capabilityOf commits to the loss of CLP 0+1 cells unless a direction tells CLP 0 apart.
+func capabilityOf(t call.Traffic) q2931.ATC {
+	c := t.Forward
+	if tellsCLP(t.Backward) {
+		c = t.Backward
+	}
 	switch {
 	case c.Category == hal.ABR:
 		return q2931.ABR
@@ -41,6 +50,10 @@ func capabilityOf(c hal.Contract) q2931.ATC {
 		return q2931.NRTVBRCLR
 	}
 	return q2931.NRTVBR
+}
+
+func tellsCLP(c hal.Contract) bool {
+	return c.Conformance.HasPCR0() || c.Conformance == hal.VBR2 || c.Conformance == hal.VBR3
 }
 
 func ratesOf(c hal.Contract) (peak, additional q2931.Rates) {
@@ -72,15 +85,38 @@ func readTraffic(m *wire.Message, s *call.Setup) q2931.CauseValue {
 		return cause
 	}
 	forward, backward := merge(peak.Forward, additional.Forward), merge(peak.Backward, additional.Backward)
+	qualified := qualifies(tolerances.Forward, forward) && qualifies(tolerances.Backward, backward)
+	switch atc := bearer.ATC.Value; atc {
+	case q2931.ABTDelayed, q2931.ABTImmediate:
+		s.ABT = call.ABT{Mode: atc, ForwardRM: forward.RM.Value, BackwardRM: backward.RM.Value}
+		forward.RM, backward.RM = q2931.Opt[hal.CellRate]{}, q2931.Opt[hal.CellRate]{}
+	case q2931.SBR3:
+		forward.Tagging, backward.Tagging = true, true
+	}
 	var forwardOK, backwardOK bool
 	s.Forward, forwardOK = contractOf(category, forward)
 	s.Backward, backwardOK = contractOf(category, backward)
 	s.Forward.CDVT, s.Backward.CDVT = tolerancesOf(m.Type, tolerances)
 	s.Clipping = bearer.Clipping
-	if !forwardOK || !backwardOK || !qualifies(tolerances.Forward, forward) || !qualifies(tolerances.Backward, backward) {
+	s.ABR = optional(m, wire.ATCSetup)
+	if !forwardOK || !backwardOK || !qualified || s.ABR != nil && category != hal.ABR ||
+		!permits(bearer.ATC.Value, s.Forward) || !permits(bearer.ATC.Value, s.Backward) || !readFallback(m, &s.Terms) {
 		return call.UnsupportedTraffic
 	}
 	return 0
+}
+
+// permits reports whether a transfer capability of I.371 has a conformance definition.
+func permits(atc q2931.ATC, c hal.Contract) bool {
+	switch atc {
+	case q2931.CBRCLR, q2931.RTVBRCLR, q2931.NRTVBRCLR, q2931.ABTDelayed, q2931.ABTImmediate:
+		return !tellsCLP(c) && c.Category != hal.UBR
+	case q2931.SBR2:
+		return c.Conformance == hal.VBR2 || c.PCR == 0 && c.Category != hal.UBR
+	case q2931.SBR3:
+		return c.Conformance == hal.VBR3 || c.PCR == 0 && c.Category != hal.UBR
+	}
+	return true
 }
 
 func categoryOf(bearer q2931.Bearer, bestEffort bool) (hal.Category, q2931.CauseValue) {
@@ -99,8 +135,6 @@ func categoryOf(bearer q2931.Bearer, bestEffort bool) (hal.Category, q2931.Cause
 		category = hal.RTVBR
 	case q2931.ABR:
 		category = hal.ABR
-	case q2931.ABTDelayed, q2931.ABTImmediate:
-		return 0, call.BearerUnimplemented
 	}
 	switch {
 	case !bestEffort:
@@ -114,7 +148,7 @@ func categoryOf(bearer q2931.Bearer, bestEffort bool) (hal.Category, q2931.Cause
 func merge(peak, additional q2931.Rates) q2931.Rates {
 	additional.PCR, additional.PCR0 = peak.PCR, peak.PCR0
 	additional.Tagging = additional.Tagging || peak.Tagging
-	if peak.SCR.Present || peak.SCR0.Present || peak.MCR.Present {
+	if peak.SCR.Present || peak.SCR0.Present || peak.MCR.Present || peak.RM.Present {
 		additional.PCR.Present = false // they belong in the other parameter, and must not go unpoliced
 	}
 	return additional
@@ -130,12 +164,12 @@ func contractOf(category hal.Category, r q2931.Rates) (c hal.Contract, ok bool) 
 		return discarding
 	}
 	seconds := 0 // rates beside the peak of CLP 0+1
-	for _, present := range [...]bool{r.PCR0.Present, r.SCR.Present, r.SCR0.Present, r.MCR.Present, r.RM.Present} {
+	for _, present := range [...]bool{r.PCR0.Present, r.SCR.Present, r.SCR0.Present, r.MCR.Present} {
 		if present {
 			seconds++
 		}
 	}
-	if !r.PCR.Present || seconds > 1 || r.SCR.Present != r.MBS.Present || r.SCR0.Present != r.MBS0.Present {
+	if !r.PCR.Present || r.RM.Present || seconds > 1 || r.SCR.Present != r.MBS.Present || r.SCR0.Present != r.MBS0.Present {
 		return c, false
 	}
 	switch {

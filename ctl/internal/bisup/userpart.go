@@ -43,6 +43,8 @@ type Message struct {
 
 // UserPart is the B-ISUP of one exchange.
 type UserPart struct {
+	Tester Tester // nil if the switch can neither send nor count test cells
+
 	ctl     *call.Control
 	timers  *timer.Queue
 	network Network
@@ -55,6 +57,7 @@ type UserPart struct {
 
 	legs     index[wire.SID]
 	requests map[wire.SID]*request
+	checks   map[wire.SID]*check
 	lastSID  wire.SID
 }
 
@@ -63,12 +66,12 @@ func New(ctl *call.Control, network Network, lastSID wire.SID) *UserPart {
 	return &UserPart{
 		ctl: ctl, timers: ctl.Timers, network: network, lastSID: lastSID,
 		peers: map[string]*peer{}, byPointCode: map[mtp.PointCode]*peer{}, reachable: map[mtp.PointCode]bool{},
-		requests: map[wire.SID]*request{},
+		requests: map[wire.SID]*request{}, checks: map[wire.SID]*check{},
 	}
 }
 
 // Associations counts the SIDs in use.
-func (u *UserPart) Associations() int { return u.legs.count + len(u.requests) }
+func (u *UserPart) Associations() int { return u.legs.count + len(u.requests) + len(u.checks) }
 
 func (u *UserPart) peersInOrder() []*peer {
 	return slices.SortedFunc(maps.Values(u.peers), func(a, b *peer) int { return int(a.config.PointCode) - int(b.config.PointCode) })
@@ -79,7 +82,7 @@ func (p *peer) newSID() wire.SID {
 	for u := p.u; ; {
 		u.lastSID++
 		sid := u.lastSID
-		if u.legs.get(sid) == nil && u.requests[sid] == nil && p.resets[remoteSID(sid)] == nil {
+		if u.legs.get(sid) == nil && u.requests[sid] == nil && u.checks[sid] == nil && p.resets[remoteSID(sid)] == nil {
 			return sid
 		}
 	}
@@ -135,7 +138,7 @@ func (u *UserPart) decode(data []byte) (*wire.Message, error) {
 // distribute finds a message's association (5.3.2, 6.4.1).
 func (p *peer) distribute(m received) {
 	switch m.Type {
-	case wire.RSM, wire.BLO, wire.UBL, wire.UPT:
+	case wire.RSM, wire.BLO, wire.UBL, wire.UPT, wire.CSR:
 		if m.hasOSID && !m.hasDSID {
 			p.receiveRequest(m)
 		}
@@ -145,10 +148,20 @@ func (p *peer) distribute(m received) {
 			r.receive(m)
 		}
 		return
+	case wire.CSRA, wire.CCE, wire.CCEA:
+		if c := p.u.checks[m.dsid]; m.hasDSID && c != nil && c.path.peer == p {
+			c.receive(m)
+		}
+		return
 	}
 	l := p.u.legs.get(m.dsid)
 	if !m.hasDSID || l != nil && l.peer != p {
 		l = nil
+	}
+	if l != nil && l.partial != nil && m.Type != wire.SGM { // so its segment is lost
+		l.stopWaiting()
+		p.distribute(m)
+		return
 	}
 	switch {
 	case !m.hasOSID && !m.hasDSID:
@@ -163,7 +176,7 @@ func (p *peer) distribute(m received) {
 		}
 	case !m.hasDSID: // 3.2 a 10
 		p.resetStray(localSID(m.osid), m)
-	case m.Type == wire.RLC || m.Type == wire.IAR || m.Type == wire.CFN:
+	case m.Type == wire.RLC || m.Type == wire.IAR || m.Type == wire.CFN || m.Type == wire.SGM:
 		// These ask for nothing, and after RLC or IAR the sender holds nothing to reset.
 	default: // 2.10 i; 3.2 a 4 and 8
 		p.resetStray(remoteSID(m.dsid), m)

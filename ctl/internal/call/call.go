@@ -1,12 +1,13 @@
 package call
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
-	"atmswitch/ctl/internal/fabric/paths"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
+	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/q2931"
 )
 
@@ -41,10 +42,21 @@ type Call struct {
 	timer   timer.Timer
 	owner   *permanentCall
 
-	setup       Setup         // with the forward CDVT that is policed here, once admitted
-	maxBackward time.Duration // the maximum that was signalled onward
-	backward    time.Duration // the backward CDVT that is policed here
-	delay       time.Duration // of the whole connection, once answered
+	setup       Setup            // with the forward CDVT that is policed here, once admitted
+	maxBackward time.Duration    // the maximum that was signalled onward
+	backward    time.Duration    // the backward CDVT that is policed here
+	delay       time.Duration    // of the whole connection, once answered
+	offer       Terms            // as they left on the called leg
+	packed      [2]time.Duration // the part of each CDVT that is for packing, by the side where the cells enter
+	change      *modification
+
+	returned    Access
+	announced   q2931.CauseValue // of a failure that is told in band (2.3.6)
+	unconfirmed bool             // the called subscriber awaits Connection Available
+
+	destination *subscriber
+	rerouting   q2931.Opt[wire.Rerouting] // for the release of the calling leg
+	ordinary    int                       // how many of the routes are not temporary
 
 	routes    []string
 	nextRoute int
@@ -61,6 +73,13 @@ func (ctl *Control) Open(calling Leg, setup Setup) *Call {
 	ctl.lastID++
 	c := &Call{ctl: ctl, id: ctl.lastID, setup: setup, started: ctl.Timers.Now()}
 	c.legs[Calling], c.bearers[Calling] = calling, calling.Bearer()
+	c.setup.Negotiated = setup.Fallback != nil || setup.Forward.Category == hal.ABR
+	if setup.Forward.Category == hal.ABR {
+		c.setup.ABR = withABRDefaults(setup.ABR, setup.Traffic)
+	}
+	if c.Gateway() == Incoming {
+		ctl.config.International.arrive(&c.setup)
+	}
 	ctl.calls[c.id] = c
 	return c
 }
@@ -73,12 +92,22 @@ func (c *Call) Admit(assign func() q2931.CauseValue) q2931.CauseValue {
 		return Congestion
 	case len(ctl.calls) > ctl.config.MaxCalls:
 		return ResourceUnavailable
+	case c.setup.checkQuality() != nil:
+		return UnsupportedTraffic
 	}
+	c.setup.addCDV([2]time.Duration{c.ctl.config.CDV, c.ctl.config.CDV})
 	if cause := assign(); cause != 0 {
 		return cause
 	}
-	c.bearers[Calling] = c.legs[Calling].Bearer()
-	c.setup.Delay += c.bearers[Calling].Delay
+	in := c.legs[Calling].Bearer()
+	c.bearers[Calling] = in
+	if cause := c.Suits(in); cause != 0 {
+		return cause
+	}
+	c.setup.Delay += in.Delay
+	c.setup.addCDV(in.CDV)
+	c.ctl.adjustABR(&c.setup.Terms, in.Capacity, in.Delay+c.ctl.config.ABR.Delay)
+	c.dropCostlyAlternative(&c.setup.Terms)
 	if !c.admitCDVT() {
 		return CellRateUnavailable
 	}
@@ -88,19 +117,10 @@ func (c *Call) Admit(assign func() q2931.CauseValue) q2931.CauseValue {
 // Setup is what the caller asked for. It is not to be changed.
 func (c *Call) Setup() *Setup { return &c.setup }
 
-// Load is the bandwidth that the leg on one side needs.
-func (c *Call) Load(side Side) paths.Load {
-	forward, backward := c.ctl.fabric.Rate(c.setup.Forward), c.ctl.fabric.Rate(c.setup.Backward)
-	if side == Calling {
-		return paths.Load{In: forward, Out: backward}
-	}
-	return paths.Load{In: backward, Out: forward}
-}
-
 // InTransit reports whether neither leg is, or can become, a local subscriber.
 func (c *Call) InTransit() bool {
 	if c.state == Dialling {
-		return !c.isLocal(Calling) && c.ctl.Transits(c.setup.To, false)
+		return !c.isLocal(Calling) && c.ctl.Transits(&c.setup)
 	}
 	return !c.isLocal(Calling) && !c.isLocal(Called)
 }
@@ -116,9 +136,7 @@ func (c *Call) controlling() bool { return c.isLocal(Calling) || c.ctl.config.Co
 func (c *Call) Accepted() {
 	c.bearers[Called] = c.legs[Called].Bearer()
 	if c.setup.Clipping {
-		// Until the answer brings the backward CDVT, allow all that it may bring.
-		c.backward = c.setup.Backward.CDVT
-		c.connect(!c.isLocal(Calling)) // 2.2.1.1 f, 2.2.1.2.2 d
+		c.connectEarly(!c.isLocal(Calling)) // 2.2.1.1 f, 2.2.1.2.2 d
 	}
 }
 
@@ -127,102 +145,110 @@ func (c *Call) Indicate(from Side, e Event) {
 	switch e.Kind {
 	case SubsequentAddress:
 		c.addDigits(e)
-		return
+	case Modify:
+		c.modify(e, nil)
+	case Modified:
+		if c.change != nil {
+			c.modified(e)
+		}
+	case ModifyRejected:
+		if c.change != nil {
+			c.refuseChange(e)
+		}
+	default:
+		c.Remember(from, e.Access)
+		if c.follow(from, &e) && c.legs[from.other()] != nil {
+			c.legs[from.other()].Send(e)
+		}
+	}
+}
+
+// Remember keeps end-to-end parameters that came from one side.
+func (c *Call) Remember(from Side, access Access) {
+	if from == Calling {
+		c.setup.Access = c.setup.Access.updated(access)
+	} else {
+		c.returned = c.returned.updated(access)
+	}
+}
+
+// follow acts on an event, and reports whether it goes on to the other leg.
+func (c *Call) follow(from Side, e *Event) bool {
+	switch e.Kind {
 	case AddressComplete:
 		c.state = Addressed
 		c.setup.Carried = nil // 2.2.9
-		c.supervise(timer.T9b)
-	case Answer:
-		if !c.answer(&e) {
-			return
+		if c.controlling() || c.Gateway() == Outgoing {
+			c.ctl.Timers.Start(&c.timer, timer.T9b, c)
 		}
+		return c.progress(e)
+	case Progress:
+		return c.progress(e)
+	case Answer:
+		return c.answer(e)
 	case Suspend:
 		if from == Called && c.state == Answered {
-			c.state = Suspended
-			c.supervise(timer.T6b)
+			c.suspend()
 		}
 	case Resume:
 		if from == Called && c.state == Suspended {
 			c.state = Answered
 			c.ctl.Timers.Stop(&c.timer)
 		}
+	case ForwardTransfer: // 2.2.7
+		if c.Gateway() == Incoming || c.isLocal(Called) {
+			c.ctl.Observer.Notice(Notice{Topic: "operator", Peer: c.bearers[Calling].Peer,
+				Text: fmt.Sprintf("call %d: the calling operator asks for assistance", c.id)})
+			return false
+		}
 	}
+	return true
+}
+
+// progress lets the caller hear tones and announcements (2.2.4.7, 2.3.6).
+func (c *Call) progress(e *Event) bool {
 	if e.Alerting && c.state == Addressed {
 		c.state = Alerting
 	}
-	if leg := c.legs[from.other()]; leg != nil {
-		leg.Send(e)
+	if c.state >= Answered {
+		return true
 	}
+	c.announced = cmp.Or(e.Cause.Value, c.announced)
+	return c.connected[Called] || !e.Access.announcesInBand() || c.connectEarly(false)
 }
 
-// supervise starts a timer that only the controlling exchange runs.
-func (c *Call) supervise(id timer.ID) {
-	if c.controlling() {
-		c.ctl.Timers.Start(&c.timer, id, c)
+// suspend is 2.5.1.
+func (c *Call) suspend() {
+	c.state = Suspended
+	switch {
+	case c.Gateway() == Incoming:
+		c.ctl.Timers.Start(&c.timer, timer.T38b, c)
+	case c.controlling():
+		c.ctl.Timers.Start(&c.timer, timer.T6b, c)
 	}
 }
 
 // answer connects both directions before the answer goes on (2.2.4.7, 2.2.6).
 func (c *Call) answer(e *Event) bool {
-	var ok bool
-	if e.CDVT, ok = c.answerCDVT(e.CDVT); !ok {
-		c.fail(CellRateUnavailable)
+	ok := c.settle(e)
+	if ok {
+		e.CDVT, ok = c.answerCDVT(e.CDVT)
+	}
+	if !ok {
+		c.fail(CellRateUnavailable) // 2.2.6.1, 2.3.7
 		return false
 	}
-	if !c.connect(true) {
+	if !c.program(c.setup.Traffic, true, ResourceUnavailable) {
 		return false
 	}
 	c.ctl.Timers.Stop(&c.timer)
-	c.state, c.answered, c.delay = Answered, c.ctl.Timers.Now(), e.Delay
+	c.state, c.answered, c.delay, c.announced = Answered, c.ctl.Timers.Now(), e.Delay, 0
 	c.setup.Carried, c.routes = nil, nil
 	c.ctl.Observer.Answered(c.View())
+	if c.owner != nil {
+		c.owner.hasten()
+	}
 	return true
-}
-
-// contracts are those that the policers enforce.
-func (c *Call) contracts() (forward, backward hal.Contract) {
-	forward, backward = c.setup.Forward, c.setup.Backward
-	forward.CDVT, backward.CDVT = max(forward.CDVT, 0), c.backward
-	if forward.Conformance == hal.Unpoliced {
-		forward.CDVT = 0
-	}
-	if backward.Conformance == hal.Unpoliced {
-		backward.CDVT = 0
-	}
-	return forward, backward
-}
-
-// connect connects the backward direction, or both. If it cannot, it releases the call.
-func (c *Call) connect(both bool) bool {
-	a, b := c.bearers[Calling].At, c.bearers[Called].At
-	forward, backward := c.contracts()
-	flows := c.ctl.flows[:0]
-	if both {
-		flows = append(flows, hal.Flow{In: a, Out: b, Contract: forward})
-	}
-	flows = append(flows, hal.Flow{In: b, Out: a, Contract: backward})
-	if err := c.ctl.fabric.Connect(c.id, flows); err != nil {
-		c.ctl.Observer.Notice(Notice{Topic: "fabric", Alarm: true,
-			Text: fmt.Sprintf("call %d: cannot connect %s to %s: %v", c.id, a, b, err)})
-		c.fail(ResourceUnavailable)
-		return false
-	}
-	c.connected = [2]bool{Calling: both, Called: true}
-	return true
-}
-
-// Disconnect stops the cells. A leg calls it before it gives up its bearer.
-func (c *Call) Disconnect() {
-	ingress := c.ctl.ingress[:0]
-	for side, connected := range c.connected {
-		if connected {
-			ingress = append(ingress, c.bearers[side].At)
-		}
-	}
-	if len(ingress) > 0 {
-		c.ctl.fabric.Disconnect(c.id, ingress)
-		c.connected = [2]bool{}
-	}
 }
 
 // Released says that one leg has ended. The other is released with the same
@@ -231,12 +257,12 @@ func (c *Call) Released(from Side, cause q2931.Cause, carried Carried) {
 	if c.state == Released {
 		return
 	}
-	if from == Called && cause.Value == RoutingError && c.isLocal(Calling) {
-		c.reportLoop(Called, "routing error reported")
-	}
-	if from == Called && c.state == Proceeding && c.controlling() && blamesRoute(cause.Value) && c.nextRoute+1 < len(c.routes) {
-		c.Rejected(cause)
-		return
+	if from == Called {
+		c.reportRoutingError(cause)
+		if c.controlling() && blamesRoute(cause.Value) && c.hasAnotherRoute() {
+			c.reroute(cause)
+			return
+		}
 	}
 	c.legs[from] = nil
 	c.end(cause, carried)
@@ -249,7 +275,10 @@ func (c *Call) fail(cause q2931.CauseValue) { c.end(c.networkCause(cause), nil) 
 
 func (c *Call) networkCause(value q2931.CauseValue) q2931.Cause {
 	cause := Network(value)
-	if c.InTransit() {
+	switch {
+	case c.Gateway() != National:
+		cause.Location = q2931.International
+	case c.InTransit():
 		cause.Location = q2931.Transit
 	}
 	return cause
@@ -261,7 +290,14 @@ func (c *Call) end(cause q2931.Cause, carried Carried) {
 	ctl.Timers.Stop(&c.timer)
 	delete(ctl.calls, c.id)
 	delete(ctl.waiting, c.id)
+	if carried == nil {
+		c.inviteRerouting(cause.Value)
+	}
 	c.state, c.cause = Released, cause
+	if c.change != nil { // 2.8.3
+		ctl.Totals.ModifyReleased++
+		c.endChange(&ModifyError{Cause: cause, Released: true})
+	}
 	for side, leg := range c.legs {
 		if leg != nil {
 			c.legs[side] = nil
@@ -281,7 +317,7 @@ func (c *Call) Expired(id timer.ID) {
 		c.fail(AddressIncomplete)
 	case timer.T9b: // 2.2.4.6
 		c.fail(NoAnswer)
-	case timer.T6b: // 2.5.3
+	case timer.T6b, timer.T38b: // 2.5.3
 		c.fail(TimerExpiry)
 	case timer.AwaitRoute:
 		c.end(c.cause, nil)

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"atmswitch/hal"
-	"atmswitch/internal/wire/q2931"
 )
 
 // Q.2723.5 leaves open how an exchange derives CDVT. Here the tolerance that
@@ -17,12 +16,16 @@ const UnstatedCDVT time.Duration = -1
 
 // growth is what the CDVT of cells gains from their arrival on a bearer to their policing.
 func (c *Call) growth(b Bearer, contract hal.Contract) time.Duration {
-	sum := b.DeltaCDVT + c.ctl.config.CDVT.Added
+	return b.DeltaCDVT + c.ctl.config.CDVT.Added + c.packing(b, contract)
+}
+
+// packing is how long the sender on a bearer may hold a cell back to fill a frame.
+func (c *Call) packing(b Bearer, contract hal.Contract) time.Duration {
 	if b.At.Port == "" || contract.PCR == 0 {
-		return sum
+		return 0
 	}
 	held, pcr := time.Duration(max(c.ctl.fabric.Packing(b.At.Port)-1, 0)), time.Duration(contract.PCR)
-	return sum + (held*1e6+pcr-1)/pcr*time.Microsecond // rounded up to what can be signalled
+	return (held*1e6 + pcr - 1) / pcr * time.Microsecond // rounded up to what can be signalled
 }
 
 // admitCDVT works out the forward CDVT, and the most that the backward one may
@@ -36,23 +39,28 @@ func (c *Call) admitCDVT() bool {
 	if *backward == UnstatedCDVT {
 		*backward = hal.MaxCDVT
 	}
+	if c.exceedsBorder(*forward + in.DeltaCDVT) {
+		return false
+	}
 	*forward += c.growth(in, c.setup.Forward)
+	c.packed[Calling] = c.packing(in, c.setup.Forward)
 	*backward = min(*backward-in.DeltaCDVT, limits.Max)
 	return *forward <= limits.Max && *backward >= 0
 }
 
-// onward is the set-up as it leaves on a bearer (Q.2723.5 6.1.1.1, 6.1.2.1; 2.6; 2.12).
-func (c *Call) onward(out Bearer) (s Setup, ok bool) {
-	s = c.setup
+// onwardCDVT gives s the tolerances with which it leaves on a bearer (Q.2723.5 6.1.1.1, 6.1.2.1).
+func (c *Call) onwardCDVT(s *Setup, out Bearer) bool {
 	s.Forward.CDVT += out.DeltaCDVT
 	s.Backward.CDVT -= c.growth(out, s.Backward)
-	s.Delay += out.Delay
-	if s.Hops.Present {
-		s.Hops.Value--
-	} else {
-		s.Hops = q2931.Some(c.ctl.config.HopCount)
+	if border := &c.ctl.config.International; border.isAbroad(out.Peer) {
+		s.Backward.CDVT = border.limit(s.Backward.CDVT)
 	}
-	return s, s.Forward.CDVT <= hal.MaxCDVT && s.Backward.CDVT >= 0
+	return s.Forward.CDVT <= hal.MaxCDVT && s.Backward.CDVT >= 0
+}
+
+// exceedsBorder reports whether an incoming international exchange refuses a CDVT (2.2.1.5.1, 2.2.6.4).
+func (c *Call) exceedsBorder(cdvt time.Duration) bool {
+	return c.Gateway() == Incoming && cdvt > c.ctl.config.International.limit(cdvt)
 }
 
 // answerCDVT takes the backward CDVT of an answer, and returns that to pass on (Q.2723.5 6.2).
@@ -61,9 +69,9 @@ func (c *Call) answerCDVT(received time.Duration) (onward time.Duration, ok bool
 		received = min(c.ctl.config.CDVT.Default, c.maxBackward)
 	}
 	policed := received + c.growth(c.bearers[Called], c.setup.Backward)
-	if policed > c.setup.Backward.CDVT {
+	if policed > c.setup.Backward.CDVT || c.exceedsBorder(policed) {
 		return 0, false
 	}
-	c.backward = policed
+	c.backward, c.packed[Called] = policed, c.packing(c.bearers[Called], c.setup.Backward)
 	return policed + c.bearers[Calling].DeltaCDVT, true
 }

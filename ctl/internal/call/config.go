@@ -1,12 +1,13 @@
 package call
 
 import (
+	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"atmswitch/ctl/internal/fabric/paths"
 	"atmswitch/hal"
+	"atmswitch/internal/wire/q2931"
 )
 
 // Limits and defaults.
@@ -19,8 +20,8 @@ const (
 
 // Config is what call control is told. A zero field has its default.
 type Config struct {
-	Routes         map[string][]string   // peers by prefix, in the order they are tried; "" matches every number
-	Subscribers    map[string]Subscriber // by number
+	Routes         map[string][]string   // peers by prefix, in the order they are tried; "" matches every address
+	Subscribers    map[string]Subscriber // by number or AESA
 	PermanentCalls map[string]Request    // soft PVCs, by name
 	CDVT           CDVT
 	MaxCalls       int   // further calls get cause 47
@@ -30,6 +31,20 @@ type Config struct {
 	// as it is of those that it originates: it supervises answer and resume,
 	// and reroutes (2.2.4.2, 2.3.4, 2.5).
 	Controlling bool
+
+	// TemporaryRoutes are tried after Routes, by one exchange of a call at most (2.11).
+	TemporaryRoutes map[string][]string
+
+	TransitNetworks map[string][]string // peers by the network that a caller selects (2.2.8)
+	TransitNetwork  string              // the network that this switch is part of
+	Translations    map[string]string   // numbers by AESA prefix (2.2.2.9)
+
+	NoRerouting bool  // take no part in automatic rerouting (2.13)
+	MaxReroutes uint8 // DefaultMaxReroutes by default
+
+	CDV           time.Duration // the cell delay variation that this switch adds (2.14.1)
+	ABR           ABRLimits
+	International International
 }
 
 // CDVT says how the switch treats cell delay variation tolerance.
@@ -60,39 +75,15 @@ type Subscriber struct {
 	// CDVT is that of the cells it sends in a call that it answers. By default
 	// it takes the forward value, or the backward maximum if that is less.
 	CDVT time.Duration
-}
 
-// Request asks for a call from a local subscriber.
-type Request struct {
-	From, To string
+	AALs           Set[q2931.AALType] // that it accepts (2.17)
+	Confirm        bool               // it asks for Connection Available (2.2.11, 2.7.3)
+	Multihomed     bool               // another exchange reaches it too, so its failures are rerouted (2.13.3)
+	TransitNetwork string             // for its calls that select none (2.2.8)
+	Tones          bool               // it sends a ringing tone while it alerts (2.2.4.7)
 
-	// Forward and Backward are of one category. The CDVT of Backward is not
-	// signalled: the called party states it, within MaxBackwardCDVT.
-	Forward, Backward hal.Contract
-	MaxBackwardCDVT   time.Duration // by default, the switch's limit
-
-	Overlap  bool // more digits may follow
-	Test     bool // a test call, which may use blocked paths
-	Clipping bool // susceptible to clipping, so connected before the answer
-}
-
-// Check says what is wrong with r, whatever the configuration.
-func (r *Request) Check() error {
-	if err := CheckNumber(r.To); err != nil {
-		return err
-	}
-	if r.Forward.Category != r.Backward.Category {
-		return fmt.Errorf("a call has one service category, not %s forward and %s backward", r.Forward.Category, r.Backward.Category)
-	}
-	return nil
-}
-
-// CheckNumber says why text is no number.
-func CheckNumber(text string) error {
-	if text == "" || len(text) > MaxDigits || strings.Trim(text, "0123456789") != "" {
-		return fmt.Errorf("number %q is not 1 to %d decimal digits", text, MaxDigits)
-	}
-	return nil
+	// Announcement makes it answer no call, and tell of this cause in band (2.3.6).
+	Announcement q2931.CauseValue
 }
 
 // Check says what is wrong with c, given which peers exist.
@@ -105,27 +96,48 @@ func (c *Config) Check(isPeer func(name string) bool) error {
 			return fmt.Errorf("CDVT %v is outside 0 to %v", value, hal.MaxCDVT)
 		}
 	}
-	for prefix, peers := range c.Routes {
-		if err := CheckNumber(prefix); err != nil && prefix != "" {
-			return fmt.Errorf("route: %w", err)
-		}
-		for _, peer := range peers {
-			if !isPeer(peer) {
-				return fmt.Errorf("route %q: there is no peer %q", prefix, peer)
-			}
-		}
+	if err := c.checkRoutes(isPeer); err != nil {
+		return err
 	}
-	for number := range c.Subscribers {
-		if err := CheckNumber(number); err != nil {
+	subscribers := make(map[string]bool, len(c.Subscribers))
+	for written := range c.Subscribers {
+		address, err := ParseAddress(written)
+		if err != nil {
 			return fmt.Errorf("subscriber: %w", err)
 		}
+		if subscribers[address] {
+			return fmt.Errorf("two subscribers have the address %s", address)
+		}
+		subscribers[address] = true
 	}
 	for name, request := range c.PermanentCalls {
-		if _, ok := c.Subscribers[request.From]; !ok {
+		if !subscribers[canonical(request.From)] {
 			return fmt.Errorf("permanent call %q: there is no subscriber %q", name, request.From)
 		}
 		if err := request.Check(); err != nil {
 			return fmt.Errorf("permanent call %q: %w", name, err)
+		}
+	}
+	return nil
+}
+
+func (c *Config) checkRoutes(isPeer func(name string) bool) error {
+	for _, routes := range []map[string][]string{c.Routes, c.TemporaryRoutes, c.TransitNetworks} {
+		for prefix, peers := range routes {
+			if _, err := ParsePrefix(prefix); err != nil {
+				return fmt.Errorf("route: %w", err)
+			}
+			for _, peer := range peers {
+				if !isPeer(peer) {
+					return fmt.Errorf("route %q: there is no peer %q", prefix, peer)
+				}
+			}
+		}
+	}
+	for prefix, number := range c.Translations {
+		_, err := ParsePrefix(prefix)
+		if err = errors.Join(err, CheckNumber(number)); err != nil {
+			return fmt.Errorf("translation: %w", err)
 		}
 	}
 	return nil

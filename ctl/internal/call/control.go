@@ -8,6 +8,7 @@ import (
 	"atmswitch/ctl/internal/fabric/paths"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
+	wire "atmswitch/internal/wire/bisup"
 )
 
 // Fabric is the switch as calls see it. Its methods must not call back.
@@ -60,6 +61,13 @@ const (
 	SevereOverload
 )
 
+// Totals counts what leaves no trace in a call record.
+type Totals struct {
+	Modified, ModifyRefused, ModifyReleased uint64    // modifications, by outcome
+	Reroutes                                uint64    // after a release from further on
+	Checks                                  [3]uint64 // consistency checks begun here, by wire.CheckResult
+}
+
 // Control is the call control of one exchange.
 type Control struct {
 	// What the procedures of every protocol share.
@@ -67,12 +75,15 @@ type Control struct {
 	Paths    *paths.Table
 	Observer Observer
 	Overload Overload
+	Totals   Totals
 
 	fabric      Fabric
 	config      Config
 	plan        plan
 	trunks      map[string]Trunk
 	subscribers map[string]*subscriber
+	embedding   map[string]*subscriber // by the number inside their AESA
+	faults      Faults
 	permanent   map[string]*permanentCall
 	calls       map[ID]*Call
 	waiting     map[ID]*Call // for a trunk that said NotYet
@@ -103,10 +114,11 @@ func (ctl *Control) RemoveTrunk(name string) { delete(ctl.trunks, name) }
 func (ctl *Control) Apply(config Config) {
 	config.MaxCalls = cmp.Or(config.MaxCalls, DefaultMaxCalls)
 	config.HopCount = cmp.Or(config.HopCount, MaxHops)
+	config.MaxReroutes = min(cmp.Or(config.MaxReroutes, DefaultMaxReroutes), wire.MaxReroutes)
 	config.CDVT.Max = cmp.Or(config.CDVT.Max, hal.MaxCDVT)
 	config.CDVT.Default = cmp.Or(config.CDVT.Default, min(DefaultCDVT, config.CDVT.Max))
 	ctl.config = config
-	ctl.plan = newPlan(config.Routes, config.Subscribers)
+	ctl.plan = newPlan(&config)
 	ctl.applySubscribers(config.Subscribers)
 	ctl.applyPermanent(config.PermanentCalls)
 }

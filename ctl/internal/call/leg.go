@@ -17,6 +17,7 @@ import (
 
 	"atmswitch/ctl/internal/fabric/paths"
 	"atmswitch/hal"
+	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/q2931"
 )
 
@@ -42,6 +43,12 @@ type Leg interface {
 	Release(cause q2931.Cause, carried Carried)
 }
 
+// Resizable is a leg whose bandwidth can change. A call with any other cannot be modified.
+type Resizable interface {
+	// Resize changes nothing if it fails, and never fails to give bandwidth back.
+	Resize(paths.Load) bool
+}
+
 // Trunk is a peer that routes can name.
 type Trunk interface {
 	// Seize makes the called leg of c, or says why it cannot. The leg does
@@ -58,6 +65,10 @@ type Bearer struct {
 	// Delay and DeltaCDVT are what the path adds, if this end is the one to
 	// count it (2.6, 2.1.3).
 	Delay, DeltaCDVT time.Duration
+
+	CDV      [2]time.Duration // likewise: forward and backward (2.14.1)
+	Capacity hal.CellRate     // the highest peak rate that it can carry, if known
+	Grade    Grade
 }
 
 // Carried is what a protocol passes end to end. Call control hands it from one
@@ -66,14 +77,29 @@ type Carried any
 
 // Setup is a request for a call, as it stands at one interface.
 type Setup struct {
-	From, To string
+	From, To string // To is digits alone, and may be empty beside an AESA
+	AESA     string // of the called party, if given
+
+	International bool // To starts with a country code
+
 	Complete bool // no more digits will follow
 	Test     bool // may use blocked paths (3.3)
 	Clipping bool // connect before the answer (2.2.1.1 f)
 
 	// The CDVT of Backward is the most that the caller accepts (Q.2723.5
 	// 5.1.1). Either may be UnstatedCDVT.
-	Forward, Backward hal.Contract
+	Terms
+	Negotiated bool // the answer is to state the rates; set by Open
+	ABT        ABT
+
+	Class    q2931.Opt[q2931.QoS]
+	MaxDelay q2931.Opt[time.Duration]
+
+	Network  string // the transit network selected (2.2.8)
+	TAR      bool   // some exchange has used a temporary route (2.11)
+	Reroutes uint8  // so far (2.13)
+	Category wire.Category
+	Access   Access
 
 	Delay time.Duration // the propagation delay so far
 	Hops  q2931.Opt[uint8]
@@ -93,7 +119,14 @@ const (
 	Answer
 	Suspend // by the network
 	Resume  // by the network
-	Opaque  // means nothing to call control: all of it is in Carried
+	Modify
+	Modified
+	ModifyRejected
+	Available // Connection_Available
+	ForwardTransfer
+	ResourceManagement
+	PreRelease
+	Opaque // means nothing to call control: all of it is in Carried
 )
 
 // Event is what one leg tells the other through call control.
@@ -110,18 +143,28 @@ type Event struct {
 	CDVT  time.Duration // of Answer: the backward value, or UnstatedCDVT
 	Delay time.Duration // of Answer: the call history (2.6)
 
+	// Terms are those asked for by Modify, or those agreed in Answer and
+	// Modified, where a leg may give nil for those offered. Valid only until Send returns.
+	Terms      *Terms
+	Negotiated bool // the leg is to state the rates agreed
+
+	Cause  q2931.Cause // of ModifyRejected; of AddressComplete and Progress if the call has failed (2.3.6)
+	Access Access
+
 	Carried Carried
 }
 
 // The causes of Q.850 and Q.2610 that procedures give or act on.
 const (
 	UnallocatedNumber   q2931.CauseValue = 1
+	NoTransitRoute      q2931.CauseValue = 2
 	NoRoute             q2931.CauseValue = 3
 	NormalClearing      q2931.CauseValue = 16
 	UserBusy            q2931.CauseValue = 17
 	NoAnswer            q2931.CauseValue = 19
 	RoutingError        q2931.CauseValue = 25
 	AddressIncomplete   q2931.CauseValue = 28
+	NormalUnspecified   q2931.CauseValue = 31
 	NoCircuit           q2931.CauseValue = 34
 	VCIUnavailable      q2931.CauseValue = 35
 	AssignmentFailure   q2931.CauseValue = 36
@@ -132,10 +175,13 @@ const (
 	NoVCI               q2931.CauseValue = 45
 	ResourceUnavailable q2931.CauseValue = 47
 	QoSUnavailable      q2931.CauseValue = 49
+	ServiceUnavailable  q2931.CauseValue = 63
 	BearerUnimplemented q2931.CauseValue = 65
 	UnsupportedTraffic  q2931.CauseValue = 73
+	UnsupportedAAL      q2931.CauseValue = 93
 	UnknownMessage      q2931.CauseValue = 97
 	UnknownParameter    q2931.CauseValue = 99
+	WrongState          q2931.CauseValue = 101
 	TimerExpiry         q2931.CauseValue = 102
 	MessageDiscarded    q2931.CauseValue = 110
 	ProtocolError       q2931.CauseValue = 111

@@ -27,6 +27,19 @@ type View struct {
 
 	Started, Answered, Ended time.Time   // zero until they happen
 	Cause                    q2931.Cause // once released
+
+	Capability Capability
+	ABT        ABT
+	ABR        *q2931.ABRSetup    // nil for other capabilities
+	QoS        *q2931.ExtendedQoS // once answered, with the variation of the whole connection
+	Class      q2931.Opt[q2931.QoS]
+	Gateway    Gateway
+	Reroutes   uint8
+
+	Access, Returned Access           // the end-to-end parameters from the calling and the called side
+	Announced        q2931.CauseValue // of a failure that is being told in band
+	Modifying        bool
+	Unconfirmed      bool // the called subscriber awaits Connection Available
 }
 
 // Role is "originating", "transit", "destination" or "local"; or "incoming" for
@@ -49,10 +62,14 @@ func (v *View) Role() string {
 // View describes c.
 func (c *Call) View() View {
 	v := View{
-		ID: c.id, State: c.state, From: c.setup.From, To: c.setup.To, A: c.bearers[Calling], B: c.bearers[Called],
+		ID: c.id, State: c.state, From: c.setup.From, To: c.setup.called(), A: c.bearers[Calling], B: c.bearers[Called],
 		Delay: c.delay, Started: c.started, Answered: c.answered,
+		Capability: c.setup.Capability(), ABT: c.setup.ABT, ABR: c.setup.ABR, QoS: c.setup.QoS, Class: c.setup.Class,
+		Gateway: c.Gateway(), Reroutes: c.setup.Reroutes, Access: c.setup.Access, Returned: c.returned,
+		Announced: c.announced, Modifying: c.change != nil, Unconfirmed: c.unconfirmed,
 	}
-	v.Forward, v.Backward = c.contracts()
+	t := c.contracts(c.setup.Traffic)
+	v.Forward, v.Backward = t.Forward, t.Backward
 	if c.owner != nil {
 		v.Permanent = c.owner.name
 	}
@@ -96,7 +113,7 @@ func (ctl *Control) Find(id ID) (*Call, error) {
 
 // Place originates a call. It may be answered or released already when Place returns.
 func (ctl *Control) Place(r Request) (*Call, error) {
-	s := ctl.subscribers[r.From]
+	s := ctl.subscribers[canonical(r.From)]
 	if s == nil {
 		return nil, fmt.Errorf("subscriber %q: %w", r.From, ErrNotFound)
 	}
@@ -127,7 +144,7 @@ func (c *Call) Answer() error {
 	case c.state != Alerting:
 		return fmt.Errorf("call %d is %s, not alerting", c.id, c.state)
 	case l.subscriber.Answer == AnswerNever:
-		return fmt.Errorf("call %d: subscriber %q is set never to answer", c.id, c.setup.To)
+		return fmt.Errorf("call %d: subscriber %q is set never to answer", c.id, c.setup.called())
 	}
 	l.answer()
 	if c.state == Released {
@@ -137,15 +154,45 @@ func (c *Call) Answer() error {
 }
 
 // HangUp releases the call: as its subscriber, or in transit as the network.
-func (c *Call) HangUp(value q2931.CauseValue) error {
+// What there is in parting goes just ahead, as pre-release information (2.4.5).
+func (c *Call) HangUp(value q2931.CauseValue, parting Access) error {
 	if value < 1 || value > 127 {
 		return fmt.Errorf("cause %d is outside 1 to 127", value)
+	}
+	if parting != "" {
+		c.tellPeers(Event{Kind: PreRelease, Access: parting})
 	}
 	cause := c.networkCause(value)
 	if !c.InTransit() {
 		cause.Location = q2931.User
 	}
 	c.Release(cause)
+	return nil
+}
+
+func (c *Call) tellPeers(e Event) {
+	for side, leg := range c.legs {
+		if leg != nil && !c.isLocal(Side(side)) {
+			leg.Send(e)
+		}
+	}
+}
+
+// ForwardTransfer asks for an operator at the incoming international exchange (2.2.7).
+func (c *Call) ForwardTransfer() error {
+	if !c.isLocal(Calling) || c.state < Addressed {
+		return fmt.Errorf("call %d was not placed at this switch, or has not reached the called party", c.id)
+	}
+	c.Indicate(Calling, Event{Kind: ForwardTransfer})
+	return nil
+}
+
+// ManageResources sends echo control information to the exchanges on either side (Table 2-13).
+func (c *Call) ManageResources(echo Access) error {
+	if c.state < Addressed {
+		return fmt.Errorf("call %d is %s, and has not reached the called party", c.id, c.state)
+	}
+	c.tellPeers(Event{Kind: ResourceManagement, Access: echo})
 	return nil
 }
 

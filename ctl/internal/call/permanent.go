@@ -1,8 +1,10 @@
 package call
 
 import (
+	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"atmswitch/ctl/internal/timer"
 )
@@ -10,19 +12,26 @@ import (
 // maxDoublings bounds the back-off of a permanent call that keeps failing.
 const maxDoublings = 4
 
-// permanentCall is a soft PVC. It always has either a call or a running timer.
+// steadyAfter is how long a call must last for a fault on it to count as a new one.
+const steadyAfter = time.Minute
+
+// permanentCall is a soft PVC. It always has either a call or a running timer,
+// and both while the call is yet to be modified.
 type permanentCall struct {
 	ctl      *Control
 	name     string
 	request  Request
+	granted  Request // what the call was placed for, or last modified to
 	call     *Call
 	timer    timer.Timer
-	failures int // since it was last answered
+	failures int  // since the last success
+	broken   bool // its call is released for a transmission fault
 }
 
 func (ctl *Control) applyPermanent(requests map[string]Request) {
 	for _, p := range inOrder(ctl.permanent) {
-		if requests[p.name] == p.request {
+		if next, kept := requests[p.name]; kept && p.request.canBecome(next) {
+			p.request = next
 			continue
 		}
 		if p.call != nil {
@@ -39,24 +48,65 @@ func (ctl *Control) applyPermanent(requests map[string]Request) {
 	}
 }
 
-// hasten cuts the back-off short. The call is placed once the present event is done with.
+// canBecome reports whether a modification is all that sets next apart from r.
+func (r Request) canBecome(next Request) bool {
+	if r.traffic().checkKind(next.traffic()) != nil {
+		return false
+	}
+	r.Forward, r.Backward, r.Fallback = next.Forward, next.Backward, next.Fallback
+	return r == next
+}
+
+// isOutdated reports whether the call is up with other rates than are now asked for.
+func (p *permanentCall) isOutdated() bool {
+	have, want := &p.granted, &p.request
+	return p.call.state >= Answered &&
+		(!have.traffic().sameRates(want.traffic()) || have.Fallback.Kind != want.Fallback.Kind || !have.Fallback.sameRates(want.Fallback.Traffic))
+}
+
+// hasten cuts the back-off short. The call is placed or modified once the present event is done with.
 func (p *permanentCall) hasten() {
-	if p.call == nil {
+	if p.call == nil || p.isOutdated() {
 		p.ctl.Timers.StartFor(&p.timer, timer.Unlisted, p, 0)
 	}
 }
 
 func (p *permanentCall) Expired(timer.ID) {
-	p.ctl.originate(p.ctl.subscribers[p.request.From], &p.request, p)
+	request := p.request
+	switch {
+	case p.call == nil:
+		p.granted = request
+		p.ctl.originate(p.ctl.subscribers[canonical(request.From)], &request, p)
+	case !p.isOutdated():
+	case p.call.Modify(request.traffic(), request.Fallback, func(v View, err error) { p.modified(request, v, err) }) != nil:
+		p.backOff() // another modification is pending
+	}
+}
+
+func (p *permanentCall) modified(request Request, v View, err error) {
+	switch {
+	case err == nil:
+		p.granted, p.failures = request, 0
+		p.hasten()
+	case v.State != Released:
+		p.ctl.Observer.Notice(Notice{Topic: "modification", Peer: v.B.Peer, Alarm: true,
+			Text: fmt.Sprintf("permanent call %q keeps its old contract for now: %v", p.name, err)})
+		p.backOff()
+	}
 }
 
 func (p *permanentCall) ended(c *Call) {
-	if !c.answered.IsZero() {
+	// A fault beyond the called party's line would break each new call in turn.
+	if !c.answered.IsZero() && (!p.broken || p.ctl.Timers.Now().Sub(c.answered) > steadyAfter) {
 		p.failures = 0
 	}
+	p.call, p.broken = nil, false
+	p.backOff()
+}
+
+func (p *permanentCall) backOff() {
 	timers := p.ctl.Timers
 	timers.StartFor(&p.timer, timer.PermanentRetry, p, timers.Value(timer.PermanentRetry)<<min(p.failures, maxDoublings))
-	p.call = nil
 	p.failures++
 }
 

@@ -6,19 +6,18 @@ import (
 	"strings"
 )
 
-// plan is the numbering plan. Finding a route takes one look-up for each
-// length of prefix, however many routes there are.
-type plan struct {
-	routes  map[string][]string
-	lengths []int // of the prefixes, longest first
-
-	// Sorted, to tell whether more digits could lead somewhere.
-	prefixes, numbers []string
+// prefixes finds the longest prefix of an address with one look-up for each
+// length, however many prefixes there are.
+type prefixes[T any] struct {
+	values  map[string]T
+	lengths []int // longest first
 }
 
-func newPlan(routes map[string][]string, subscribers map[string]Subscriber) plan {
-	p := plan{routes: routes, prefixes: slices.Sorted(maps.Keys(routes)), numbers: slices.Sorted(maps.Keys(subscribers))}
-	for _, prefix := range p.prefixes {
+func newPrefixes[T any](values map[string]T) prefixes[T] {
+	p := prefixes[T]{values: make(map[string]T, len(values))}
+	for prefix, value := range values {
+		prefix = canonical(prefix)
+		p.values[prefix] = value
 		if !slices.Contains(p.lengths, len(prefix)) {
 			p.lengths = append(p.lengths, len(prefix))
 		}
@@ -28,22 +27,51 @@ func newPlan(routes map[string][]string, subscribers map[string]Subscriber) plan
 	return p
 }
 
-// route returns the peers of the longest prefix of digits.
-func (p *plan) route(digits string) []string {
+// match leaves out the empty prefix. The digits before an AESA's first dot are no number.
+func (p *prefixes[T]) match(address string) (value T, ok bool) {
+	shortest := max(1, strings.IndexByte(address, '.')+1)
 	for _, length := range p.lengths {
-		if length > len(digits) {
-			continue
-		}
-		if peers, ok := p.routes[digits[:length]]; ok {
-			return peers
+		if length >= shortest && length <= len(address) {
+			if value, ok = p.values[address[:length]]; ok {
+				break
+			}
 		}
 	}
-	return nil
+	return value, ok
+}
+
+// longest is the value for the first of the addresses that has one, or else that of the empty prefix.
+func (p *prefixes[T]) longest(addresses ...string) T {
+	for _, address := range addresses {
+		if value, ok := p.match(address); ok {
+			return value
+		}
+	}
+	return p.values[""]
+}
+
+// plan is the numbering plan.
+type plan struct {
+	routes, temporary prefixes[[]string]
+	translations      prefixes[string]
+
+	// Sorted, to tell whether more digits could lead somewhere.
+	starts, numbers []string
+}
+
+func newPlan(c *Config) plan {
+	starts := slices.AppendSeq(slices.Collect(maps.Keys(c.Routes)), maps.Keys(c.TemporaryRoutes))
+	slices.Sort(starts)
+	return plan{
+		routes: newPrefixes(c.Routes), temporary: newPrefixes(c.TemporaryRoutes), translations: newPrefixes(c.Translations),
+		starts:  slices.DeleteFunc(slices.Compact(starts), IsAESA),
+		numbers: slices.DeleteFunc(slices.Sorted(maps.Keys(c.Subscribers)), IsAESA),
+	}
 }
 
 // isPartial reports whether digits is the start of a longer prefix or number.
 func (p *plan) isPartial(digits string) bool {
-	return extends(p.prefixes, digits) || extends(p.numbers, digits)
+	return extends(p.starts, digits) || extends(p.numbers, digits)
 }
 
 func extends(sorted []string, digits string) bool {

@@ -2,6 +2,7 @@ package call
 
 import (
 	"fmt"
+	"slices"
 
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/internal/wire/q2931"
@@ -13,34 +14,53 @@ const maxRepeats = 2
 
 // Transits reports whether a call with this set-up would leave by a trunk.
 // While digits are missing, it would unless they could reach a subscriber.
-func (ctl *Control) Transits(to string, complete bool) bool {
-	return ctl.subscribers[to] == nil && (complete || !extends(ctl.plan.numbers, to))
+func (ctl *Control) Transits(s *Setup) bool {
+	return ctl.subscriberFor(s) == nil && (s.Complete || !extends(ctl.plan.numbers, s.To))
 }
 
-// Route analyses the called number, and sets up the called leg once it has digits enough.
+// Route analyses the called address, and sets up the called leg once it has digits enough.
 func (c *Call) Route() {
-	ctl, to := c.ctl, c.setup.To
-	if s := ctl.subscribers[to]; s != nil {
-		c.terminate(s)
+	ctl, s := c.ctl, &c.setup
+	if called := ctl.subscriberFor(s); called != nil {
+		c.terminate(called)
 		return
 	}
-	if !c.setup.Complete && ctl.plan.isPartial(to) {
+	c.findRoutes()
+	if !s.Complete && ctl.plan.isPartial(s.To) || ctl.config.International.needsDigits(s, c.routes) {
 		ctl.Timers.Start(&c.timer, timer.T35b, c)
 		return
 	}
 	ctl.Timers.Stop(&c.timer)
-	c.routes = ctl.plan.route(to)
 	switch {
-	case len(c.routes) == 0 && ctl.plan.isPartial(to):
+	case len(c.routes) == 0 && s.Network != "":
+		c.fail(NoTransitRoute)
+	case len(c.routes) == 0 && s.AESA == "" && ctl.plan.isPartial(s.To):
 		c.fail(AddressIncomplete)
 	case len(c.routes) == 0:
 		c.fail(UnallocatedNumber)
-	case c.setup.Hops.Present && c.setup.Hops.Value <= 1:
+	case s.Hops.Present && s.Hops.Value <= 1:
 		c.reportLoop(Calling, "hop counter exhausted")
 		c.fail(RoutingError)
 	default:
 		c.state = Proceeding
 		c.hunt()
+	}
+}
+
+// findRoutes goes by the transit network (2.2.8), or else by the number before the AESA (2.2.2.1).
+func (c *Call) findRoutes() {
+	ctl, s := c.ctl, &c.setup
+	if s.Network == ctl.config.TransitNetwork {
+		s.Network = ""
+	}
+	if s.Network != "" {
+		c.routes = ctl.config.TransitNetworks[s.Network]
+	} else {
+		c.routes = ctl.plan.routes.longest(s.To, s.AESA)
+	}
+	c.ordinary = len(c.routes)
+	if s.Network == "" && !s.TAR { // 2.11
+		c.routes = append(slices.Clip(c.routes), ctl.plan.temporary.longest(s.To, s.AESA)...)
 	}
 }
 
@@ -52,6 +72,7 @@ func (c *Call) hunt() {
 		refusal := NetworkOutOfOrder
 		if trunk := ctl.trunks[c.routes[c.nextRoute]]; trunk != nil {
 			var leg Leg
+			c.offer = c.setup.Terms
 			if leg, refusal = trunk.Seize(c); leg != nil {
 				if refusal = c.setUp(leg); refusal == 0 {
 					return
@@ -78,23 +99,48 @@ func (c *Call) hunt() {
 // setUp makes leg the called leg and sends it the set-up, or says why not.
 func (c *Call) setUp(leg Leg) q2931.CauseValue {
 	ctl, bearer := c.ctl, leg.Bearer()
-	onward, ok := c.onward(bearer)
-	if !ok {
-		leg.Release(c.networkCause(CellRateUnavailable), nil)
-		return CellRateUnavailable
+	onward, refusal := c.onward(bearer)
+	if refusal != 0 {
+		leg.Release(c.networkCause(refusal), nil)
+		return refusal
 	}
 	delete(ctl.waiting, c.id)
 	ctl.Timers.Stop(&c.timer)
 	c.legs[Called], c.bearers[Called] = leg, bearer
-	c.seized, c.maxBackward = true, onward.Backward.CDVT
+	c.seized, c.maxBackward, c.rerouting.Present = true, onward.Backward.CDVT, false
 	c.awaitAddressComplete()
 	leg.Send(Event{Kind: SetUp, Setup: &onward})
 	return 0
 }
 
-// awaitAddressComplete starts T7b, which only the originating exchange runs (8.2).
+// onward is the set-up as it leaves on a bearer, or the reason why it cannot.
+func (c *Call) onward(out Bearer) (s Setup, refusal q2931.CauseValue) {
+	if refusal = c.Suits(out); refusal != 0 {
+		return s, refusal
+	}
+	c.offer.addCDV(out.CDV)
+	c.ctl.adjustABR(&c.offer, out.Capacity, out.Delay)
+	s = c.setup
+	s.Terms = c.offer
+	s.Delay += out.Delay // 2.6
+	s.TAR = s.TAR || c.destination == nil && c.nextRoute >= c.ordinary
+	if s.Hops.Present { // 2.12
+		s.Hops.Value--
+	} else {
+		s.Hops = q2931.Some(c.ctl.config.HopCount)
+	}
+	if border := &c.ctl.config.International; border.isAbroad(out.Peer) {
+		border.leave(&s, out.Peer)
+	}
+	if !c.onwardCDVT(&s, out) {
+		refusal = CellRateUnavailable
+	}
+	return s, refusal
+}
+
+// awaitAddressComplete starts T7b, which only originating and international exchanges run (8.2).
 func (c *Call) awaitAddressComplete() {
-	if c.isLocal(Calling) {
+	if c.isLocal(Calling) || c.Gateway() != National {
 		c.ctl.Timers.Start(&c.timer, timer.T7b, c)
 	}
 }
@@ -139,14 +185,23 @@ func (c *Call) Repeat(cause q2931.Cause) {
 	c.hunt()
 }
 
-// blamesRoute reports whether another route might fare better.
-func blamesRoute(cause q2931.CauseValue) bool {
-	return cause == NoRoute || cause == RoutingError || cause >= NoCircuit && cause <= QoSUnavailable
+// RefusedFor is the cause with which this route refused the call's last attempt, or 0.
+func (c *Call) RefusedFor() q2931.CauseValue {
+	if c.repeats == 0 {
+		return 0
+	}
+	return c.cause.Value
+}
+
+func (c *Call) reportRoutingError(cause q2931.Cause) {
+	if cause.Value == RoutingError && c.isLocal(Calling) {
+		c.reportLoop(Called, "routing error reported")
+	}
 }
 
 // reportLoop tells management what 2.12 asks for.
 func (c *Call) reportLoop(side Side, what string) {
 	b := c.bearers[side]
 	c.ctl.Observer.Notice(Notice{Topic: "routing", Peer: b.Peer, Alarm: true,
-		Text: fmt.Sprintf("%s: call from %q to %q on channel %d/%d", what, c.setup.From, c.setup.To, b.VPCI, b.At.VCI)})
+		Text: fmt.Sprintf("%s: call from %q to %q on channel %d/%d", what, c.setup.From, c.setup.called(), b.VPCI, b.At.VCI)})
 }

@@ -2,10 +2,10 @@ package call
 
 import (
 	"cmp"
-	"time"
+	"maps"
+	"slices"
 
 	"atmswitch/ctl/internal/fabric/paths"
-	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
 	"atmswitch/internal/wire/q2931"
 )
@@ -19,8 +19,10 @@ type subscriber struct {
 func (ctl *Control) applySubscribers(configs map[string]Subscriber) {
 	old := ctl.subscribers
 	ctl.subscribers = make(map[string]*subscriber, len(configs))
+	ctl.embedding = map[string]*subscriber{}
 	fixed := map[hal.Endpoint]bool{}
-	for number, config := range configs {
+	for _, written := range slices.Sorted(maps.Keys(configs)) {
+		number, config := canonical(written), configs[written]
 		s := old[number]
 		if s != nil && s.At == config.At {
 			delete(old, number)
@@ -29,6 +31,11 @@ func (ctl *Control) applySubscribers(configs map[string]Subscriber) {
 		}
 		s.Subscriber, s.pool.Limits = config, config.Limits
 		ctl.subscribers[number] = s
+		if IsAESA(number) {
+			if embedded := EmbeddedNumber(number); embedded != "" && ctl.embedding[embedded] == nil {
+				ctl.embedding[embedded] = s
+			}
+		}
 		if !config.At.IsPath() {
 			fixed[config.At] = true
 		}
@@ -49,23 +56,9 @@ func (ctl *Control) applySubscribers(configs map[string]Subscriber) {
 	}
 }
 
-// line is the leg of a local subscriber.
-type line struct {
-	call       *Call
-	subscriber *subscriber
-	lease      paths.Lease
-	timer      timer.Timer // the delay before it answers
-
-	// What it will answer with.
-	cdvt, delay time.Duration
-}
-
 func (ctl *Control) originate(s *subscriber, r *Request, owner *permanentCall) *Call {
-	setup := Setup{
-		From: r.From, To: r.To, Complete: !r.Overlap, Test: r.Test, Clipping: r.Clipping,
-		Forward: r.Forward, Backward: r.Backward,
-	}
-	setup.Backward.CDVT = cmp.Or(r.MaxBackwardCDVT, UnstatedCDVT)
+	setup := r.setup()
+	setup.Network = cmp.Or(setup.Network, s.TransitNetwork) // 2.2.8
 	l := &line{subscriber: s}
 	c := ctl.Open(l, setup)
 	l.call, c.owner = c, owner
@@ -83,7 +76,7 @@ func (ctl *Control) originate(s *subscriber, r *Request, owner *permanentCall) *
 
 // terminate offers the call to a subscriber (2.2.1.6).
 func (c *Call) terminate(s *subscriber) {
-	c.state = Proceeding
+	c.state, c.destination, c.offer = Proceeding, s, c.setup.Terms
 	l := &line{call: c, subscriber: s}
 	cause := l.assign(Called)
 	if cause == NoVCI && !s.At.IsPath() {
@@ -95,48 +88,4 @@ func (c *Call) terminate(s *subscriber) {
 	if cause != 0 {
 		c.end(Network(cause), nil)
 	}
-}
-
-func (l *line) assign(side Side) q2931.CauseValue {
-	var err error
-	l.lease, err = l.subscriber.pool.Assign(l.call.Load(side))
-	return CauseOf(err)
-}
-
-func (l *line) Bearer() Bearer { return Bearer{At: l.lease.At(), Delay: l.subscriber.AccessDelay} }
-
-// Send acts on the set-up alone. A subscriber learns the rest from the state of its call.
-func (l *line) Send(e Event) {
-	if e.Kind != SetUp {
-		return
-	}
-	s, c := l.subscriber, l.call
-	l.cdvt = cmp.Or(s.CDVT, min(e.Setup.Forward.CDVT, e.Setup.Backward.CDVT))
-	l.delay = e.Setup.Delay
-	if s.Answer == AnswerAuto && s.AnswerDelay == 0 {
-		l.answer() // 2.2.4.1 lets an immediate answer stand for address complete
-		return
-	}
-	if e.Setup.Complete {
-		c.Indicate(Called, Event{Kind: AddressComplete, Alerting: true})
-	} else {
-		// Analysis found the number complete before the subscriber was heard from (2.2.4.1 a).
-		c.Indicate(Called, Event{Kind: AddressComplete})
-		c.Indicate(Called, Event{Kind: Progress, Alerting: true})
-	}
-	if s.Answer == AnswerAuto {
-		c.ctl.Timers.StartFor(&l.timer, timer.Unlisted, l, s.AnswerDelay)
-	}
-}
-
-func (l *line) Expired(timer.ID) { l.answer() }
-
-func (l *line) answer() {
-	l.call.ctl.Timers.Stop(&l.timer)
-	l.call.Indicate(Called, Event{Kind: Answer, CDVT: l.cdvt, Delay: l.delay})
-}
-
-func (l *line) Release(q2931.Cause, Carried) {
-	l.call.ctl.Timers.Stop(&l.timer)
-	l.lease.End()
 }

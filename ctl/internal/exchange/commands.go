@@ -3,6 +3,7 @@ package exchange
 import (
 	"time"
 
+	"atmswitch/ctl/internal/bisup"
 	"atmswitch/ctl/internal/call"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/q2931"
@@ -32,7 +33,28 @@ func (x *Exchange) Answer(now time.Time, id call.ID) error {
 
 // Release ends any call in both directions. Its cells have stopped on return.
 func (x *Exchange) Release(now time.Time, id call.ID, cause q2931.CauseValue) error {
-	return x.command(now, id, func(c *call.Call) error { return c.HangUp(cause) })
+	return x.ReleaseWith(now, id, cause, "")
+}
+
+// ReleaseWith is Release, after pre-release information.
+func (x *Exchange) ReleaseWith(now time.Time, id call.ID, cause q2931.CauseValue, parting call.Access) error {
+	return x.command(now, id, func(c *call.Call) error { return c.HangUp(cause, parting) })
+}
+
+// Modify changes the rates of a call that was placed here. Unless it fails,
+// done is called once, perhaps before it returns: with nil, or a *call.ModifyError. It may be nil.
+func (x *Exchange) Modify(now time.Time, id call.ID, t call.Traffic, fallback call.Fallback, done func(call.View, error)) error {
+	return x.command(now, id, func(c *call.Call) error { return c.Modify(t, fallback, done) })
+}
+
+// ForwardTransfer asks for an operator's assistance with a call that was placed here.
+func (x *Exchange) ForwardTransfer(now time.Time, id call.ID) error {
+	return x.command(now, id, (*call.Call).ForwardTransfer)
+}
+
+// ManageResources sends echo control information along a call.
+func (x *Exchange) ManageResources(now time.Time, id call.ID, echo call.Access) error {
+	return x.command(now, id, func(c *call.Call) error { return c.ManageResources(echo) })
 }
 
 // Suspend suspends an answered call as the network, towards the caller.
@@ -74,4 +96,11 @@ func (x *Exchange) Unblock(now time.Time, peer string, vpci wire.VPCI, done func
 func (x *Exchange) Reset(now time.Time, peer string, resource wire.ResourceID, done func(error)) error {
 	x.Advance(now)
 	return x.bisup.Reset(peer, resource, done)
+}
+
+// CheckPath finds out whether a VPCI names the same path at both ends. Unless
+// it fails, done is called once, from a later input. It may be nil.
+func (x *Exchange) CheckPath(now time.Time, peer string, vpci wire.VPCI, done func(bisup.Consistency, error)) error {
+	x.Advance(now)
+	return x.bisup.Check(peer, vpci, done)
 }

@@ -49,6 +49,9 @@ type Environment struct {
 	// random, so that a restarted exchange does not reuse those of stale calls.
 	LastSID wire.SID
 
+	// Tester may be nil, and then paths cannot be checked.
+	Tester bisup.Tester
+
 	// Any of the observers may be nil.
 	Answered func(call.View)
 	Ended    func(call.View) // the call record: exactly one for every call
@@ -87,6 +90,7 @@ func New(now time.Time, env Environment) *Exchange {
 	x.calls = call.NewControl(x.timers, env.Fabric, out)
 	x.calls.Apply(call.Config{})
 	x.bisup = bisup.New(x.calls, out, env.LastSID)
+	x.bisup.Tester = env.Tester
 	return x
 }
 
@@ -122,6 +126,19 @@ func (x *Exchange) Indicate(now time.Time, i mtp.Indication) {
 	x.bisup.Indicate(i)
 }
 
+// SetFaults replaces what the transmission system reports as failed (3.5). It keeps the maps.
+func (x *Exchange) SetFaults(now time.Time, faults call.Faults) {
+	x.Advance(now)
+	x.calls.SetFaults(faults)
+	x.bisup.FaultsChanged()
+}
+
+// Probed takes the outcome of the Tester's Probe.
+func (x *Exchange) Probed(now time.Time, ticket wire.SID, returned bool) {
+	x.Advance(now)
+	x.bisup.Probed(ticket, returned)
+}
+
 // SetOverload sets the exchange's congestion level, which only the runner can judge.
 func (x *Exchange) SetOverload(level call.Overload) {
 	x.calls.Overload = min(level, call.SevereOverload)
@@ -150,6 +167,9 @@ func (x *Exchange) Paths() []bisup.PathView { return x.bisup.Paths() }
 
 // Timers lists the timers, with their values and counts.
 func (x *Exchange) Timers() []timer.Status { return x.timers.Table() }
+
+// Totals counts modifications, reroutes and consistency checks.
+func (x *Exchange) Totals() call.Totals { return x.calls.Totals }
 
 // Counts is what an exchange holds. All are 0 when it is idle and its resets are done.
 type Counts struct{ Calls, Associations, Leases int }

@@ -101,8 +101,12 @@ func (m *mesh) join(a, b *node, maxVCI hal.VCI) {
 		n.addPeer(name)
 		peer := n.config.BISUP.Peers[name]
 		peer.Option2 = m.random.IntN(2) == 0 // the ends may differ (Q.2764 2.1.2.4)
+		peer.Segmentation = m.random.IntN(2) == 0
+		if m.random.IntN(5) == 0 {
+			n.config.Calls.International.Peers[name] = ""
+		}
 		for vpci, path := range peer.Paths {
-			path.Limits.MaxVCI = maxVCI
+			path.Limits.MaxVCI, path.CDV, path.Delay = maxVCI, 100*time.Microsecond, time.Millisecond
 			peer.Paths[vpci] = path
 		}
 		n.config.BISUP.Peers[name] = peer
@@ -114,6 +118,10 @@ func (m *mesh) configure(n *node) {
 	calls := &n.config.Calls
 	calls.HopCount, calls.Controlling = 5, m.random.IntN(4) == 0
 	calls.CDVT.Added = 10 * time.Microsecond
+	calls.NoRerouting, calls.TransitNetwork = m.random.IntN(5) == 0, pointCode(n.name).String()
+	line := hal.Endpoint{Port: "line", VPI: 1}
+	calls.Subscribers[n.aesa()] = call.Subscriber{At: line, Confirm: true, Multihomed: true, Limits: paths.Limits{Bandwidth: 6000}}
+	calls.Subscribers[n.number(6)] = call.Subscriber{At: line, Announcement: call.UserBusy}
 	for _, to := range m.nodes {
 		var route []string
 		for _, i := range m.random.Perm(len(m.nodes)) {
@@ -125,13 +133,17 @@ func (m *mesh) configure(n *node) {
 			}
 		}
 		if to != n {
-			calls.Routes[pointCode(to.name).String()] = route
+			split := 1 + m.random.IntN(len(route))
+			calls.Routes[pointCode(to.name).String()], calls.TemporaryRoutes[pointCode(to.name).String()] = route[:split], route[split:]
+			calls.Routes[to.aesa()[:7]], calls.TransitNetworks[pointCode(to.name).String()] = route, route
 		}
 	}
 	if m.random.IntN(3) == 0 {
 		calls.PermanentCalls["backup"] = request(n.number(1), pick(m.random, m.nodes).number(1), "thin")
 	}
 }
+
+func (m *mesh) node(name string) *node { return m.nodes[pointCode(name)-1] }
 
 func (m *mesh) logf(format string, args ...any) {
 	if m.verbose {
@@ -155,6 +167,7 @@ func (m *mesh) restart(n *node) {
 	delete(m.records, n.name)
 	n.Exchange = exchange.New(m.now, exchange.Environment{
 		Fabric: n.fabric, LastSID: wire.SID(m.random.Uint32()), Send: m.send,
+		Tester:   tester{n, m.node, func(do func(time.Time)) { m.schedule(m.now.Add(m.pause()), func() { do(m.now) }) }},
 		Answered: func(call.View) { m.seen["answered"]++ },
 		Expired:  func(id timer.ID) { m.seen[id.String()]++ },
 		Ended: func(v call.View) {
@@ -272,5 +285,6 @@ func (m *mesh) heal() {
 	m.loss, m.lateness = 0, 0
 	for _, n := range m.nodes {
 		n.SetOverload(call.NoOverload)
+		n.SetFaults(m.now, call.Faults{})
 	}
 }

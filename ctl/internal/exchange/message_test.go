@@ -45,7 +45,8 @@ func compose(t testing.TB, kind string, words []string) []byte {
 		case parameters[key] != nil:
 			parameters[key](m, s.value)
 		default:
-			t.Fatalf("unknown parameter %q", key)
+			name, _ := wire.ParseName(key)
+			m.Add(must(wire.ParseParam(name, repeated(s.value))))
 		}
 	}
 	return must(builtIn.Encode(m))
@@ -81,7 +82,7 @@ func parseSID(text string) wire.SID { return wire.SID(number(text)) }
 
 func parseNumber(text string) wire.Number {
 	digits, complete := strings.CutSuffix(text, "F")
-	n := wire.E164(wire.NationalNumber, digits)
+	n, _ := wire.CalledNumber.Of(must(wire.ParseParam(wire.ParamCalledNumber, digits)))
 	n.Complete = complete
 	return n
 }
@@ -93,7 +94,10 @@ func parseCause(text string) q2931.Cause {
 
 func parseBearer(text string) q2931.Bearer {
 	name, option, _ := strings.Cut(text, ",")
-	atc := map[string]q2931.ATC{"cbr-clr": q2931.CBRCLR, "rt-vbr": q2931.RTVBR}[name]
+	atc := map[string]q2931.ATC{
+		"cbr-clr": q2931.CBRCLR, "rt-vbr": q2931.RTVBR, "nrt-vbr": q2931.NRTVBR, "nrt-vbr-clr": q2931.NRTVBRCLR,
+		"abr": q2931.ABR, "abt-dt": q2931.ABTDelayed, "sbr2": q2931.SBR2, "sbr3": q2931.SBR3,
+	}[name]
 	return q2931.Bearer{Class: q2931.ClassX, ATC: q2931.Some(atc), Multipoint: option == "multipoint"}
 }
 
@@ -112,6 +116,11 @@ func edit[T any](field wire.Field[T], change func(*T, string)) func(*wire.Messag
 }
 
 func tolerance(text string) q2931.Opt[time.Duration] { return q2931.Some(duration(text)) }
+
+func peakRates(text string) q2931.Traffic {
+	rates := q2931.Rates{PCR: q2931.Some(rate(text))}
+	return q2931.Traffic{Forward: rates, Backward: rates}
+}
 
 var parameters = map[string]func(*wire.Message, string){
 	"osid":       set(wire.OriginationSID, parseSID),
@@ -140,6 +149,27 @@ var parameters = map[string]func(*wire.Message, string){
 	"scr": edit(wire.AdditionalCellRate, func(t *q2931.Traffic, text string) {
 		t.Forward.SCR, t.Forward.MBS = q2931.Some(hal.CellRate(number(text))), q2931.Some[uint32](200)
 		t.Backward = t.Forward
+	}),
+	"scr0": edit(wire.AdditionalCellRate, func(t *q2931.Traffic, text string) {
+		t.Forward.SCR0, t.Forward.MBS0 = q2931.Some(rate(text)), q2931.Some[uint32](200)
+		t.Backward = t.Forward
+	}),
+	"mcr":         edit(wire.AdditionalCellRate, func(t *q2931.Traffic, text string) { t.Forward.MCR = q2931.Some(rate(text)) }),
+	"rm":          edit(wire.AdditionalCellRate, func(t *q2931.Traffic, text string) { t.Forward.RM = q2931.Some(rate(text)) }),
+	"best-effort": edit(wire.CellRate, func(t *q2931.Traffic, _ string) { t.BestEffort = true }),
+	"minimum":     set(wire.MinimumCellRate, peakRates),
+	"alternative": set(wire.AlternativeCellRate, peakRates),
+	"icr":         edit(wire.ATCSetup, func(a *q2931.ABRSetup, text string) { a.Forward.ICR = q2931.Some(rate(text)) }),
+	"class":       set(wire.QoS, parseClass),
+	"max-delay":   set(wire.MaxTransitDelay, duration),
+	"max-cdv":     edit(wire.ExtendedQoS, func(q *q2931.ExtendedQoS, text string) { q.Forward.AcceptableCDV = tolerance(text) }),
+	"called-aesa": set(wire.CalledAESA, func(text string) q2931.AESA { return must(q2931.ParseAESA(text)) }),
+	"network":     edit(wire.TransitNetwork, func(n *wire.Network, text string) { n.Digits = text }),
+	"isc":         set(wire.OriginationISC, func(text string) wire.ISCPointCode { return wire.ISCPointCode(number(text)) }),
+	"result":      set(wire.ConsistencyResult, small[wire.CheckResult]),
+	"rerouting": edit(wire.AutomaticRerouting, func(r *wire.Rerouting, text string) {
+		text, r.Inhibit = strings.CutSuffix(text, ",inhibit")
+		r.Count = small[uint8](text)
 	}),
 	"forward-cdvt":     edit(wire.CDVT, func(c *q2931.CDVT, text string) { c.Forward.PCR = tolerance(text) }),
 	"forward-scr-cdvt": edit(wire.CDVT, func(c *q2931.CDVT, text string) { c.Forward.SCR = tolerance(text) }),

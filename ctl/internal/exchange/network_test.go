@@ -48,7 +48,8 @@ var contracts = map[string][2]hal.Contract{
 }
 
 func request(from, to, contract string) call.Request {
-	return call.Request{From: from, To: to, Forward: contracts[contract][0], Backward: contracts[contract][1]}
+	t := traffic(contract)
+	return call.Request{From: from, To: to, Forward: t.Forward, Backward: t.Backward}
 }
 
 // node is one switch of a test network. Node a has point code 1 and the numbers
@@ -58,13 +59,16 @@ type node struct {
 	config exchange.Config
 	fabric *fabric
 	*exchange.Exchange
+
+	miswired map[hal.Endpoint]hal.VPI // where a path really ends; 0 for nowhere
+	heard    map[hal.Endpoint]uint64  // test cells
 }
 
 func pointCode(name string) mtp.PointCode { return mtp.PointCode(name[0]-'a') + 1 }
 func nameOf(pc mtp.PointCode) string      { return string(rune('a' + pc - 1)) }
 
 func newNode(t testing.TB, name string) *node {
-	n := &node{name: name, fabric: newFabric(t)}
+	n := &node{name: name, fabric: newFabric(t), miswired: map[hal.Endpoint]hal.VPI{}, heard: map[hal.Endpoint]uint64{}}
 	n.fabric.addPort("line")
 	line := hal.Endpoint{Port: "line", VPI: 1}
 	n.config = exchange.Config{
@@ -72,6 +76,8 @@ func newNode(t testing.TB, name string) *node {
 		Timers: timer.Values{},
 		Calls: call.Config{
 			Routes: map[string][]string{}, PermanentCalls: map[string]call.Request{},
+			TemporaryRoutes: map[string][]string{}, TransitNetworks: map[string][]string{}, Translations: map[string]string{},
+			International: call.International{Peers: map[string]string{}},
 			Subscribers: map[string]call.Subscriber{
 				n.number(1): {At: line},
 				n.number(2): {At: hal.Endpoint{Port: "line", VCI: 101}},
@@ -87,6 +93,8 @@ func newNode(t testing.TB, name string) *node {
 func (n *node) number(subscriber int) string {
 	return fmt.Sprintf("%d%03d", pointCode(n.name), subscriber)
 }
+
+func (n *node) aesa() string { return fmt.Sprintf("47.%04d.%034d", pointCode(n.name), 0) }
 
 // addPeer gives n two paths to a peer, so that each end assigns one.
 func (n *node) addPeer(name string) {

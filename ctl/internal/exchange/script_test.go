@@ -38,6 +38,7 @@ type script struct {
 	nodes    map[string]*node
 	now      time.Time
 	inFlight []mtp.Transfer
+	probes   []func(time.Time)
 	holding  bool
 	losing   []string
 	watching map[string]bool
@@ -141,6 +142,7 @@ func (s *script) boot(n *node, lastSID wire.SID) {
 	n.fabric.log = func(format string, args ...any) { show("flows", format, args...) }
 	n.Exchange = exchange.New(s.now, exchange.Environment{
 		Fabric: n.fabric, LastSID: lastSID, Send: s.send,
+		Tester:   tester{n, func(port string) *node { return s.nodes[port] }, func(do func(time.Time)) { s.probes = append(s.probes, do) }},
 		Answered: func(v call.View) { show("records", "%s", describe(v)) },
 		Ended:    func(v call.View) { show("records", "%s", describe(v)) },
 		Notice:   func(notice call.Notice) { show("notices", "notice %s %s", notice.Topic, notice.Text) },
@@ -193,6 +195,9 @@ func (s *script) settle() {
 				n.Receive(s.now, t)
 			}
 		}
+		for ; len(s.probes) > 0; s.probes = s.probes[1:] {
+			s.probes[0](s.now)
+		}
 		for _, n := range s.inOrder() {
 			if n.Exchange != nil {
 				n.Advance(s.now)
@@ -233,8 +238,17 @@ func (s *script) tearDown() {
 }
 
 func describe(v call.View) string {
-	return fmt.Sprintf("call %d %s %s from=%s to=%s a=%s b=%s cause=%d location=%d delay=%v permanent=%s",
+	text := fmt.Sprintf("call %d %s %s from=%s to=%s a=%s b=%s cause=%d location=%d delay=%v permanent=%s",
 		v.ID, v.State, v.Role(), v.From, v.To, v.A.At, v.B.At, v.Cause.Value, v.Cause.Location, v.Delay, v.Permanent)
+	text += fmt.Sprintf(" pcr=%d/%d cdvt=%v capability=%s gateway=%s reroutes=%d modifying=%t unconfirmed=%t announced=%d",
+		v.Forward.PCR, v.Backward.PCR, v.Forward.CDVT, v.Capability, v.Gateway, v.Reroutes, v.Modifying, v.Unconfirmed, v.Announced)
+	for _, parameter := range v.Access.Texts() {
+		text += " " + parameter
+	}
+	for _, parameter := range v.Returned.Texts() {
+		text += " returned-" + parameter
+	}
+	return text
 }
 
 func describePath(p bisup.PathView) string {
@@ -267,6 +281,25 @@ func (s *script) operate(n *node, verb string, args []string) error {
 		return n.Answer(s.now, id())
 	case "release":
 		return n.Release(s.now, id(), q2931.CauseValue(number(append(args, "16")[1])))
+	case "release-with":
+		return n.ReleaseWith(s.now, id(), call.NormalClearing, parseAccess(wire.PRI, args[1:]...))
+	case "modify":
+		r := parseRequest(n, args)
+		return n.Modify(s.now, id(), traffic(args[1]), r.Fallback, func(_ call.View, err error) { done(err) })
+	case "transfer":
+		return n.ForwardTransfer(s.now, id())
+	case "manage":
+		return n.ManageResources(s.now, id(), parseAccess(wire.NRM, args[1:]...))
+	case "faults":
+		n.SetFaults(s.now, faultsAt(args...))
+	case "check":
+		return n.CheckPath(s.now, args[0], wire.VPCI(number(args[1])), func(outcome bisup.Consistency, err error) {
+			if err != nil {
+				done(err)
+			} else {
+				s.printf("%s: check %s", n.name, outcome)
+			}
+		})
 	case "suspend":
 		return n.Suspend(s.now, id())
 	case "resume":

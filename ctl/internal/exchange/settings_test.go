@@ -10,6 +10,7 @@ import (
 	"atmswitch/ctl/internal/exchange"
 	"atmswitch/hal"
 	wire "atmswitch/internal/wire/bisup"
+	"atmswitch/internal/wire/q2931"
 )
 
 // copyOf lets a test go on editing a configuration that an exchange keeps.
@@ -56,7 +57,7 @@ func parseRequest(n *node, args []string) call.Request {
 		case "clipping":
 			r.Clipping = true
 		default:
-			panic("unknown option " + s.key)
+			parseOption(&r, s)
 		}
 	}
 	return r
@@ -68,6 +69,16 @@ func configure(n *node, verb string, args []string) error {
 	switch verb {
 	case "route":
 		calls.Routes[args[0]] = args[1:]
+	case "temporary-route":
+		calls.TemporaryRoutes[args[0]] = args[1:]
+	case "network-route":
+		calls.TransitNetworks[args[0]] = args[1:]
+	case "translate":
+		calls.Translations[args[0]] = args[1]
+	case "abroad":
+		calls.International.Peers[args[0]] = append(args, "")[1]
+	case "miswire":
+		n.miswired[parseEndpoint(args[0])] = hal.VPI(number(args[1]))
 	case "permanent":
 		calls.PermanentCalls[args[0]] = parseRequest(n, args[1:])
 	case "timer":
@@ -90,6 +101,10 @@ func configure(n *node, verb string, args []string) error {
 	case "peer":
 		peer := n.config.BISUP.Peers[args[0]]
 		peer.Option2, peer.NoHopCounter = args[1] == "option2", args[1] == "no-hop-counter"
+		peer.NoAESA, peer.Segmentation = args[1] == "no-aesa", args[1] == "segmentation"
+		if args[1] == "network" {
+			peer.TransitNetwork = args[2]
+		}
 		n.config.BISUP.Peers[args[0]] = peer
 	case "path":
 		all, vpci := n.config.BISUP.Peers[args[0]].Paths, wire.VPCI(number(args[1]))
@@ -131,6 +146,28 @@ func configureNode(n *node, s setting) {
 		calls.HopCount = uint8(number(s.value))
 	case "controlling":
 		calls.Controlling = true
+	case "no-rerouting":
+		calls.NoRerouting = true
+	case "max-reroutes":
+		calls.MaxReroutes = small[uint8](s.value)
+	case "network":
+		calls.TransitNetwork = s.value
+	case "cdv":
+		calls.CDV = duration(s.value)
+	case "icr":
+		calls.ABR.ICR = rate(s.value)
+	case "tbe":
+		calls.ABR.TBE = uint32(number(s.value))
+	case "rif":
+		calls.ABR.RIF = q2931.Some(small[uint8](s.value))
+	case "rm-delay":
+		calls.ABR.Delay = duration(s.value)
+	case "country":
+		calls.International.CountryCode = s.value
+	case "prefix":
+		calls.International.Prefix = s.value
+	case "border-cdvt":
+		calls.International.MaxCDVT = duration(s.value)
 	default:
 		panic("unknown setting " + s.key)
 	}
@@ -144,6 +181,18 @@ func configureSubscriber(subscriber *call.Subscriber, s setting) {
 		subscriber.AccessDelay = duration(s.value)
 	case "cdvt":
 		subscriber.CDVT = duration(s.value)
+	case "aal":
+		subscriber.AALs = setOf[q2931.AALType](s.value)
+	case "confirm":
+		subscriber.Confirm = true
+	case "multihomed":
+		subscriber.Multihomed = true
+	case "tones":
+		subscriber.Tones = true
+	case "network":
+		subscriber.TransitNetwork = s.value
+	case "announcement":
+		subscriber.Announcement = small[q2931.CauseValue](s.value)
 	case "bandwidth":
 		subscriber.Limits.Bandwidth = hal.CellRate(number(s.value))
 	default:
@@ -159,6 +208,14 @@ func configurePath(path *bisup.Path, s setting) {
 		path.Limits.MaxVCI = hal.VCI(number(s.value))
 	case "delay":
 		path.Delay = duration(s.value)
+	case "cdv":
+		path.CDV = duration(s.value)
+	case "clr":
+		path.Grade.CLR = small[uint8](s.value)
+	case "classes":
+		path.Grade.Classes = setOf[q2931.QoSClass](s.value)
+	case "capabilities":
+		path.Grade.Capabilities = parseCapabilities(s.value)
 	case "delta":
 		path.DeltaCDVT = duration(s.value)
 	case "assigner":

@@ -23,13 +23,17 @@ var (
 
 // simulate runs a mesh through a spell of faults, lets it settle, and says what is wrong with it then.
 func (m *mesh) simulate() error {
-	for range 120 {
-		m.disturb()
+	for range 180 {
+		if m.random.IntN(3) == 0 {
+			m.alter()
+		} else {
+			m.disturb()
+		}
 		m.run(m.pause())
 	}
 	m.heal()
 	m.run(20 * time.Minute)
-	if err := m.checkConnections(); err != nil {
+	if err := errors.Join(m.checkConnections(), m.checkReservations()); err != nil {
 		return err
 	}
 	// Only callers hang up, so that a call that has lost its caller stays to be found.
@@ -64,8 +68,11 @@ func pick[T any](r *rand.Rand, from []T) T { return from[r.IntN(len(from))] }
 func (m *mesh) randomRequest(from, to *node) call.Request {
 	r := m.random
 	contract := pick(r, []string{"voice", "voice", "thin", "thin", "thin", "full", "one-way", "vbr.3", "unpoliced"})
-	q := request(from.number(1+r.IntN(2)), to.number(pick(r, []int{1, 1, 1, 2, 3, 4, 5, 9})), contract)
+	q := request(from.number(1+r.IntN(2)), to.number(pick(r, []int{1, 1, 1, 2, 3, 4, 5, 6, 9})), contract)
 	q.Clipping, q.Test = r.IntN(4) == 0, r.IntN(10) == 0
+	if r.IntN(2) == 0 {
+		m.embellish(&q, to)
+	}
 	return q
 }
 
@@ -89,6 +96,7 @@ func (m *mesh) disturb() {
 		_, _ = peer.Place(m.now, m.randomRequest(peer, n))
 	case roll < 50:
 		q := m.randomRequest(n, pick(r, m.nodes))
+		q.To = pick(r, m.nodes).number(1 + r.IntN(3))
 		rest := q.To[1:]
 		q.To, q.Overlap = q.To[:1], true
 		v, _ := n.Place(m.now, q)
@@ -153,6 +161,9 @@ func (m *mesh) checkConnections() error {
 			if !ok || v.From != first.From || v.To != first.To || flows[at.node][v.A.At].Out != v.B.At || flows[at.node][v.B.At].Out != v.A.At {
 				return fmt.Errorf("the call from %s to %s breaks off at %v", first.From, first.To, at)
 			}
+			if v.Modifying || ratesOf(v.Forward) != ratesOf(first.Forward) || ratesOf(v.Backward) != ratesOf(first.Backward) {
+				return fmt.Errorf("the call began as %s, but at %s it is %s", describe(first), at.node, describe(v))
+			}
 			if v.B.Peer == "" {
 				break
 			}
@@ -182,11 +193,15 @@ func TestSimulation(t *testing.T) {
 		if err := m.simulate(); err != nil {
 			t.Fatalf("-seed %d: %v", seed, err)
 		}
+		for _, n := range m.nodes {
+			seen["reroute"] += int(n.Totals().Reroutes)
+		}
 		seen["calls that survived"] += m.survivors
 	}
 	t.Log(seen)
 	// A simulation that reached nothing would leak nothing.
-	for _, what := range strings.Fields("answered lost late restart IAR SAM CPG SUS RSM BLO UPT T1b T6b T7b T9b T16b T35b T40b") {
+	for _, what := range strings.Fields("answered lost late restart IAR SAM CPG SUS RSM BLO UPT T1b T6b T7b T9b T16b T35b T40b " +
+		"MOD MOA MOR COA SGM PRI NRM FOT CSR CCEA reroute modified T34b T38b T41b T42b T43b announcement") {
 		if seen[what] == 0 {
 			t.Errorf("no seed had any %s", what)
 		}
@@ -230,6 +245,14 @@ func TestSimulationCatchesPlantedLeaks(t *testing.T) {
 			m.onRecord = func(n *node, v call.View) {
 				if v.Cause.Value == call.ProtocolError {
 					n.fabric.Reserve("line", oneCell)
+				}
+			}
+		},
+		"modification": func(m *mesh) { // the next exchange hears of another rate
+			m.plant = func(t *mtp.Transfer) {
+				if message := must(builtIn.Decode(t.Data)); message.Type == wire.MOD {
+					wire.CellRate.Set(message, peakRates("7"))
+					t.Data = must(builtIn.Encode(message))
 				}
 			}
 		},

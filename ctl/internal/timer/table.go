@@ -24,14 +24,20 @@ const (
 	T17b
 	T29b
 	T30b
+	T34b
 	T35b
+	T38b
 	T40b
+	T41b
+	T42b
+	T43b
 
 	// The switch's own timers.
 
 	AwaitRoute
 	OverloadRecovery
 	PermanentRetry
+	Announcement
 	count
 
 	// Unlisted is for a wait whose length is set elsewhere. It has no row, and
@@ -63,12 +69,18 @@ var table = [count]Spec{
 	T17b: {"T17b", "repeat a reset", 5 * minute, 5 * minute, 15 * minute},
 	T29b: {"T29b", "ignore further signalling congestion", 300 * ms, 300 * ms, 600 * ms},
 	T30b: {"T30b", "restore traffic after signalling congestion", 5 * second, 5 * second, 10 * second},
+	T34b: {"T34b", "await a segment", 2 * second, 2 * second, 4 * second},
 	T35b: {"T35b", "await further digits", 15 * second, 15 * second, 20 * second},
+	T38b: {"T38b", "await network resume, international", 120 * second, 60 * second, 180 * second},
 	T40b: {"T40b", "await IAM acknowledgement", 4 * second, 4 * second, 6 * second},
+	T41b: {"T41b", "await consistency check request acknowledgement", 15 * second, 15 * second, 60 * second},
+	T42b: {"T42b", "await consistency check end acknowledgement", 15 * second, 15 * second, 60 * second},
+	T43b: {"T43b", "await modification acknowledgement", 20 * second, 20 * second, 30 * second},
 
 	AwaitRoute:       {"await_route", "hold a call while its paths are reset", 2 * second, 10 * ms, 10 * second},
 	OverloadRecovery: {"overload_recovery", "restore traffic to an overloaded peer", 5 * second, second, minute},
 	PermanentRetry:   {"permanent_retry", "place a permanent call again", second, 100 * ms, 5 * minute},
+	Announcement:     {"announcement", "let a caller hear a tone or announcement", 30 * second, second, 5 * minute},
 }
 
 // Specs lists the rows of the table.

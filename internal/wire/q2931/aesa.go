@@ -37,16 +37,19 @@ func ParseAESA(text string) (AESA, error) {
 
 // String sets apart the format, the domain, the prefix, the end system and the selector.
 func (a AESA) String() string {
-	if a[0] == afiE164 || a[0] == afiE164Group {
+	if a.IsE164() {
 		return fmt.Sprintf("%x.%x.%x.%x.%x", a[:1], a[1:9], a[9:13], a[13:19], a[19:])
 	}
 	return fmt.Sprintf("%x.%x.%x.%x.%x", a[:1], a[1:3], a[3:13], a[13:19], a[19:])
 }
 
+// IsE164 reports whether a is of the format that embeds a number.
+func (a AESA) IsE164() bool { return a[0] == afiE164 || a[0] == afiE164Group }
+
 // E164 returns the international number that an address of the E.164 format
 // embeds: 15 digits, padded with zeros in front and an F behind (X.213 A.5).
 func (a AESA) E164() (digits string, ok bool) {
-	if a[0] != afiE164 && a[0] != afiE164Group {
+	if !a.IsE164() {
 		return "", false
 	}
 	digits, padded := strings.CutSuffix(hex.EncodeToString(a[1:9]), "f")

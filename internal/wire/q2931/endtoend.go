@@ -27,6 +27,16 @@ var aalNames = explain.Names{0x00: "voice", 0x01: "1", 0x02: "2", 0x03: "3/4", 0
 
 func (t AALType) String() string { return aalNames.Of(uint8(t)) }
 
+// ParseAALType is the inverse of AALType.String.
+func ParseAALType(text string) (AALType, error) {
+	for value, name := range aalNames {
+		if name == text {
+			return AALType(value), nil
+		}
+	}
+	return 0, fmt.Errorf("AAL type %q is not 1, 2, 3/4, 5, voice or user", text)
+}
+
 // AAL holds ATM adaptation layer parameters (Q.2931 4.5.5). They are the end
 // users' business, so any type and any subfields are carried.
 type AAL struct {
@@ -94,7 +104,8 @@ type OAM struct {
 	Forward, Backward uint8
 }
 
-var f5Shares = explain.Names{0: "0%", 1: "0.1%", 4: "1%"}
+// F5Shares has a word for each share of the cell rate that the F5 flow may take.
+var F5Shares = explain.Names{0: "0%", 1: "0.1%", 4: "1%"}
 
 // DecodeOAM reads an OAM traffic descriptor.
 func DecodeOAM(b []byte) (OAM, error) {
@@ -112,14 +123,14 @@ func (o OAM) Append(b []byte) ([]byte, error) {
 	return append(b, lastOctet|o.Shaping<<5|bit(o.Mandatory, 0x10)|o.FaultManagement, lastOctet|o.Forward<<4|o.Backward), nil
 }
 
-func (o OAM) String() string { return f5Shares.Of(o.Forward) + "/" + f5Shares.Of(o.Backward) }
+func (o OAM) String() string { return F5Shares.Of(o.Forward) + "/" + F5Shares.Of(o.Backward) }
 
 // Explain lists the fields of o.
 func (o OAM) Explain() []explain.Field {
 	return []explain.Field{
 		explain.Value("shaping", o.Shaping), explain.Flag("end-to-end F5 flow mandatory", o.Mandatory),
 		explain.Value("fault management", o.FaultManagement),
-		f5Shares.Field("forward F5 flow", o.Forward), f5Shares.Field("backward F5 flow", o.Backward),
+		F5Shares.Field("forward F5 flow", o.Forward), F5Shares.Field("backward F5 flow", o.Backward),
 	}
 }
 

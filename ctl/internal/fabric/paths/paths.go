@@ -23,6 +23,11 @@ var (
 // Load is bandwidth, by its direction at the port.
 type Load struct{ In, Out hal.CellRate }
 
+// Max is the greater of two loads in each direction.
+func (l Load) Max(other Load) Load { return Load{max(l.In, other.In), max(l.Out, other.Out)} }
+
+func (l Load) less(other Load) Load { return Load{l.In - other.In, l.Out - other.Out} }
+
 // Ports is what calls share with permanent connections.
 type Ports interface {
 	// Reserve takes bandwidth from a port, or reports that it has too little.
@@ -107,21 +112,54 @@ func (p *Pool) Range() (first, last hal.VCI) {
 
 // Admit lends bandwidth if the pool and its port both have it. The lease has no VCI yet.
 func (p *Pool) Admit(load Load) (Lease, error) {
-	limit := uint64(p.Limits.Bandwidth)
-	over := func(used uint64, more hal.CellRate) bool { return more > 0 && used+uint64(more) > limit }
-	if limit > 0 && (over(p.usage.In, load.In) || over(p.usage.Out, load.Out)) {
+	if !p.hasRoom(load) {
 		return Lease{}, ErrBandwidth
 	}
-	return p.Record(load)
+	lease, err := p.Record(load)
+	lease.limited = err == nil
+	return lease, err
+}
+
+func (p *Pool) hasRoom(load Load) bool {
+	limit := uint64(p.Limits.Bandwidth)
+	fits := func(used uint64, more hal.CellRate) bool { return more == 0 || used+uint64(more) <= limit }
+	return limit == 0 || fits(p.usage.In, load.In) && fits(p.usage.Out, load.Out)
+}
+
+// Admits reports whether Admit would succeed.
+func (p *Pool) Admits(load Load) bool { return p.hasRoom(load) && p.Records(load) }
+
+// Records reports whether Record would succeed.
+func (p *Pool) Records(load Load) bool {
+	if !p.take(load) {
+		return false
+	}
+	p.giveBack(load)
+	return true
+}
+
+func (p *Pool) take(load Load) bool {
+	if load != (Load{}) && !p.table.ports.Reserve(p.at.Port, load) {
+		return false
+	}
+	p.usage.In += uint64(load.In)
+	p.usage.Out += uint64(load.Out)
+	return true
+}
+
+func (p *Pool) giveBack(load Load) {
+	if load != (Load{}) {
+		p.table.ports.Return(p.at.Port, load)
+	}
+	p.usage.In -= uint64(load.In)
+	p.usage.Out -= uint64(load.Out)
 }
 
 // Record is Admit for a path whose bandwidth the far end manages: only the port can refuse.
 func (p *Pool) Record(load Load) (Lease, error) {
-	if load != (Load{}) && !p.table.ports.Reserve(p.at.Port, load) {
+	if !p.take(load) {
 		return Lease{}, ErrBandwidth
 	}
-	p.usage.In += uint64(load.In)
-	p.usage.Out += uint64(load.Out)
 	p.table.leases++
 	return Lease{pool: p, load: load}, nil
 }
@@ -153,6 +191,8 @@ type Lease struct {
 	pool *Pool
 	load Load
 	vci  hal.VCI
+
+	limited bool // by the pool's bandwidth, and not by the port alone
 }
 
 // VCI is the lease's VCI, or 0.
@@ -184,6 +224,17 @@ func (l *Lease) take(vci hal.VCI) {
 	l.pool.usage.Channels++
 }
 
+// Resize changes the bandwidth under the limits that it was lent by, wholly or not at all.
+func (l *Lease) Resize(load Load) bool {
+	p, both := l.pool, l.load.Max(load)
+	if more := both.less(l.load); l.limited && !p.hasRoom(more) || !p.take(more) {
+		return false
+	}
+	p.giveBack(both.less(load))
+	l.load = load
+	return true
+}
+
 // End gives back whatever l holds.
 func (l *Lease) End() {
 	p := l.pool
@@ -194,11 +245,7 @@ func (l *Lease) End() {
 		p.path.remove(l.vci)
 		p.usage.Channels--
 	}
-	if l.load != (Load{}) {
-		p.table.ports.Return(p.at.Port, l.load)
-	}
-	p.usage.In -= uint64(l.load.In)
-	p.usage.Out -= uint64(l.load.Out)
+	p.giveBack(l.load)
 	p.table.leases--
 	*l = Lease{}
 }
