@@ -90,6 +90,9 @@ func readTraffic(m *wire.Message, s *call.Setup) q2931.CauseValue {
 	case q2931.ABTDelayed, q2931.ABTImmediate:
 		s.ABT = call.ABT{Mode: atc, ForwardRM: forward.RM.Value, BackwardRM: backward.RM.Value}
 		forward.RM, backward.RM = q2931.Opt[hal.CellRate]{}, q2931.Opt[hal.CellRate]{}
+		if category != hal.UBR && !forward.SCR.Present && !backward.SCR.Present {
+			category = hal.CBR
+		}
 	case q2931.SBR3:
 		forward.Tagging, backward.Tagging = true, true
 	}
