@@ -64,7 +64,9 @@ func (m *mesh) alter() {
 			n.config.Calls.PermanentCalls["backup"] = request(q.From, q.To, pick(r, []string{"thin", "voice", "300/100"}))
 			m.apply(n)
 		}
-	case roll < 70:
+	case roll < 68:
+		_ = n.Suspend(m.now, v.ID)
+	case roll < 71:
 		_ = n.ForwardTransfer(m.now, v.ID)
 	case roll < 74:
 		_ = n.ManageResources(m.now, v.ID, parseAccess(wire.NRM, "echo=2/0/0/0"))

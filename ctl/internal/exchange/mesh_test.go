@@ -102,7 +102,7 @@ func (m *mesh) join(a, b *node, maxVCI hal.VCI) {
 		peer := n.config.BISUP.Peers[name]
 		peer.Option2 = m.random.IntN(2) == 0 // the ends may differ (Q.2764 2.1.2.4)
 		peer.Segmentation = m.random.IntN(2) == 0
-		if m.random.IntN(5) == 0 {
+		if m.random.IntN(3) == 0 {
 			n.config.Calls.International.Peers[name], n.config.Calls.International.CountryCode = "", "99"
 		}
 		for vpci, path := range peer.Paths {

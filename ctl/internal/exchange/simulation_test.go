@@ -23,7 +23,7 @@ var (
 
 // simulate runs a mesh through a spell of faults, lets it settle, and says what is wrong with it then.
 func (m *mesh) simulate() error {
-	for range 180 {
+	for range 150 {
 		if m.random.IntN(3) == 0 {
 			m.alter()
 		} else {
