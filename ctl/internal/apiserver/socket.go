@@ -37,14 +37,11 @@ func listen(path string, gid int) (net.Listener, error) {
 		return nil, err
 	}
 	// Without the lock, two daemons could each find the same socket dead.
-	lock, err := os.OpenFile(path+".lock", os.O_CREATE|os.O_RDONLY|syscall.O_NOFOLLOW, 0o600)
+	unlock, err := lockFile(path + ".lock")
 	if err != nil {
 		return nil, err
 	}
-	defer lock.Close()
-	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
-		return nil, err
-	}
+	defer unlock()
 	if err := removeDeadSocket(path); err != nil {
 		return nil, err
 	}
@@ -64,6 +61,27 @@ func listen(path string, gid int) (net.Listener, error) {
 		return nil, errors.Join(err, listener.Close())
 	}
 	return listener, nil
+}
+
+// lockFile makes and locks a file, which unlock removes.
+func lockFile(path string) (unlock func(), err error) {
+	for {
+		file, err := os.OpenFile(path, os.O_CREATE|os.O_RDONLY|syscall.O_NOFOLLOW, 0o600)
+		if err != nil {
+			return nil, err
+		}
+		var locked syscall.Stat_t
+		err = cmp.Or(syscall.Flock(int(file.Fd()), syscall.LOCK_EX), syscall.Fstat(int(file.Fd()), &locked))
+		if err == nil && locked.Nlink > 0 { // or else its last holder removed it while we waited
+			return func() {
+				os.Remove(path)
+				file.Close()
+			}, nil
+		}
+		if file.Close(); err != nil {
+			return nil, err
+		}
+	}
 }
 
 func removeDeadSocket(path string) error {
