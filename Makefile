@@ -1,0 +1,65 @@
+# Go is the one prerequisite. Other targets than build install what they lack
+# with apt, and use sudo for what needs root.
+
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+MAKEFLAGS += --no-print-directory
+.NOTPARALLEL:
+.PHONY: build demo test test-host test-guest bench generate lint clean help
+
+ifeq ($(shell command -v go),)
+$(error Go is missing: install it from https://go.dev/dl/ and put it on PATH)
+endif
+
+# Debian packages.
+HOST_PACKAGES := iproute2 osmo-stp tshark util-linux
+GUEST_PACKAGES := busybox-static iproute2 osmo-stp qemu-system-x86
+BPF_PACKAGES := clang-19 libbpf-dev llvm-19
+
+# The end-to-end tests run these binaries, and do not build their own.
+export ATMSWITCH_BIN := $(CURDIR)/bin
+
+GO_TEST := go test -exec '"$(CURDIR)/scripts/as-root"'
+
+# packages_with lists the packages that have a test or benchmark whose name matches.
+packages_with = $(sort $(dir $(shell grep -rlE --include='*_test.go' --exclude-dir='.?*' '^func $(1)' .)))
+
+# The guest has SCTP, which a host may lack, and the oldest kernel that the dataplane supports.
+GUEST_TESTS = $(addsuffix :SCTP,$(call packages_with,Test\w*SCTP)) \
+	'./dataplane/xdp:^TestConformance$$/^(channels|paths|policing)$$'
+
+build: ## Write bin/atmd and bin/atmctl; VERSION=1.2.3 names a release
+	go build $(if $(VERSION),-ldflags '-X atmswitch/internal/version.release=$(VERSION)') -o bin/ ./cmd/...
+
+demo: build ## Watch real switches at work in a private network
+	scripts/as-root bin/atmctl demo
+
+test: test-host ## Run every test
+	@if [[ $$(uname -m) == x86_64 ]] && grep -qx ID=debian /etc/os-release; then $(MAKE) test-guest; \
+	else echo "The guest tests were not run: their kernel comes from Debian's amd64 archive."; fi
+
+test-host: build ## Run the tests on this machine's kernel
+	@scripts/install-packages $(HOST_PACKAGES)
+	$(GO_TEST) ./... | sed -u '/\[no test files\]$$/d'
+
+test-guest: build ## Run the SCTP tests and part of the dataplane's under Linux 6.12 in QEMU
+	@scripts/install-packages $(GUEST_PACKAGES)
+	go run ./internal/lab/guest $(GUEST_TESTS) | sed -uE '/^=== (RUN|PAUSE|CONT|NAME) /d'
+
+bench: build ## Run every benchmark, one at a time; BENCH=pattern chooses some
+	@$(GO_TEST) -p 1 -timeout 30m -run '^$$' -bench '$(or $(BENCH),.)' $(call packages_with,Benchmark) | \
+		sed -uE -e '/^(goos:|goarch:|PASS$$|ok )/d' -e 's/^pkg: /\n/'
+
+generate: ## Rebuild the committed BPF objects and their Go bindings
+	@scripts/install-packages $(BPF_PACKAGES)
+	go generate ./dataplane/...
+
+lint: ## Run go vet and golangci-lint
+	go vet ./...
+	scripts/golangci-lint run ./...
+
+clean: ## Remove what the other targets built or fetched
+	rm -rf bin dist .cache
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-11s %s\n", $$1, $$2 }' Makefile
