@@ -10,6 +10,7 @@ import (
 
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
+	"atmswitch/ctl/internal/fabric"
 )
 
 // maxChanges is how many changes a difference lists. The rest are only counted.
@@ -53,7 +54,8 @@ func changedFields(key string, old, next reflect.Value) (fields []string) {
 		return nil
 	}
 	prefix := ""
-	if old.Type() == reflect.TypeFor[api.Marks]() { // whose keys alone would not say what changed
+	switch old.Type() {
+	case reflect.TypeFor[api.Marks](), reflect.TypeFor[api.OAMPoint](): // whose keys alone would not say what changed
 		prefix = key + "."
 	}
 	for i := range old.NumField() {
@@ -154,11 +156,15 @@ func spans(c *config.Connection) [2]config.Span {
 }
 
 func showEnds(c *config.Connection) string {
+	if c.IsMultipoint() {
+		return fmt.Sprintf("%v -> leaves %s", c.Ends[0].Span, showLeaves(c.Leaves))
+	}
 	return fmt.Sprintf("%v <-> %v", c.Ends[0].Span, c.Ends[1].Span)
 }
 
 func sameConnection(a, b *config.Connection) bool {
-	return spans(a) == spans(b) && a.UPC == b.UPC &&
+	return spans(a) == spans(b) && a.UPC == b.UPC && a.FrameDiscard == b.FrameDiscard && a.Shutdown == b.Shutdown &&
+		a.Ends[0].OAM == b.Ends[0].OAM && a.Ends[1].OAM == b.Ends[1].OAM && leafChanges(a, b) == nil &&
 		sameContract(a.Ends[0].Contract, b.Ends[0].Contract) && sameContract(a.Ends[1].Contract, b.Ends[1].Contract)
 }
 
@@ -169,10 +175,15 @@ func sameContract(a, b *config.Contract) bool {
 }
 
 func connectionChanges(was, is *config.Connection) (fields []string) {
+	before, after := api.DescribeConnection(was), api.DescribeConnection(is)
 	for d, key := range []string{"a", "b"} {
 		old, next, direction := was.Ends[d], is.Ends[d], config.Direction(d)
-		if old.Span != next.Span {
-			fields = append(fields, fmt.Sprintf("%s %v -> %v", key, old.Span, next.Span))
+		if from, to := fabric.Whole(was).Label(direction), fabric.Whole(is).Label(direction); from != to {
+			fields = append(fields, fmt.Sprintf("%s %s -> %s", key, cmp.Or(from, "none"), cmp.Or(to, "none")))
+		}
+		if direction == config.BToA && before.OneWay != after.OneWay {
+			fields = append(fields, fmt.Sprintf("one_way %v -> %v", before.OneWay, after.OneWay))
+			continue
 		}
 		from, to := api.DescribeContract(old.Contract), api.DescribeContract(next.Contract)
 		if from.Name != to.Name {
@@ -182,8 +193,36 @@ func connectionChanges(was, is *config.Connection) (fields []string) {
 			fields = append(fields, fmt.Sprintf("%v (%s)", direction, strings.Join(terms, ", ")))
 		}
 	}
-	if was.UPC != is.UPC {
-		fields = append(fields, fmt.Sprintf("upc %v -> %v", was.UPC, is.UPC))
+	changed := func(key string, old, next any) []string {
+		return changedFields(key, reflect.ValueOf(old), reflect.ValueOf(next))
 	}
+	return slices.Concat(fields, leafChanges(was, is), changed("upc", before.UPC, after.UPC),
+		changed("frame_discard", was.FrameDiscard, is.FrameDiscard), changed("shutdown", was.Shutdown, is.Shutdown),
+		changed("oam.a", before.OAM.A, after.OAM.A), changed("oam.b", before.OAM.B, after.OAM.B))
+}
+
+func leafChanges(was, is *config.Connection) (fields []string) {
+	note := func(verb string, leaves, others []config.End) {
+		only := slices.DeleteFunc(slices.Clone(leaves), func(leaf config.End) bool {
+			return slices.ContainsFunc(others, func(other config.End) bool { return other.Span == leaf.Span })
+		})
+		if len(only) > 0 {
+			fields = append(fields, fmt.Sprintf("leaves %s %s", verb, showLeaves(only)))
+		}
+	}
+	note("removed", was.Leaves, is.Leaves)
+	note("added", is.Leaves, was.Leaves)
 	return fields
+}
+
+func showLeaves(leaves []config.End) string {
+	const most = 4
+	var names []string
+	for _, leaf := range leaves[:min(len(leaves), most)] {
+		names = append(names, leaf.String())
+	}
+	if len(leaves) > most {
+		names = append(names, fmt.Sprintf("and %d more", len(leaves)-most))
+	}
+	return "[" + strings.Join(names, " ") + "]"
 }

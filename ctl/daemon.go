@@ -139,13 +139,16 @@ func checkFixedSettings(running, next config.Node) error {
 const largeApply = 10_000
 
 func (d *daemon) recordSuccess(cfg *config.Config, work fabric.Work, started time.Time) {
-	flows := work.FlowsKept + work.FlowsSet
+	flows, connections := work.FlowsKept+work.FlowsSet, 0
+	for i := range cfg.Connections {
+		connections += cfg.Connections[i].Len()
+	}
 	d.status.Store(&api.Node{
 		Name: cfg.Node.Name, Backend: d.backend.Capabilities().Backend, File: d.file,
-		Ports: len(cfg.Ports), Connections: flows / 2, AppliedAt: time.Now(), LastApplyOK: true,
+		Ports: len(cfg.Ports), Connections: connections, AppliedAt: time.Now(), LastApplyOK: true,
 	})
 	d.logProblems(slog.LevelWarn, "configuration warning", cfg.Warnings)
-	d.log.Info("configuration applied", "file", d.file, "ports", len(cfg.Ports), "connections", flows/2,
+	d.log.Info("configuration applied", "file", d.file, "ports", len(cfg.Ports), "connections", connections,
 		"flows_kept", work.FlowsKept, "flows_set", work.FlowsSet, "flows_removed", work.FlowsRemoved,
 		"took", time.Since(started).Round(time.Microsecond))
 	select {

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"atmswitch/ctl/api"
+	"atmswitch/hal"
 )
 
 func newShowConnections(e *env) *cobra.Command {
@@ -106,21 +107,38 @@ func (e *env) printConnectionJSON(page api.ConnectionPage, first, last bool) err
 func (e *env) printConnectionTable(page api.ConnectionPage, first, _ bool) error {
 	t := newTable(e.stdout)
 	if first {
-		t.row("CONNECTION", "FROM", "TO", "CONTRACT", "UPC", "RECEIVED", "FORWARDED", "TAGGED", "DISCARDED", "NONCOMPLIANT", "DISCARDED-FOR")
+		t.row("CONNECTION", "FROM", "TO", "CONTRACT", "UPC", "RECEIVED", "FORWARDED", "TAGGED", "DISCARDED", "NONCOMPLIANT", "DISCARDED-FOR", "NOTES")
 	}
 	for _, c := range page.Connections {
 		row := func(from, to string, flow api.Flow) {
 			n := cmp.Or(flow.Counters, &api.Counters{})
 			t.row(c.Name, from, to, contractLabel(flow.Contract), c.UPC,
-				n.Received.Total, n.Forwarded.Total, n.Tagged, n.Discarded.Total, n.Noncompliant, discardReasons(n))
+				n.Received.Total, n.Forwarded.Total, n.Tagged, n.Discarded.Total, n.Noncompliant, discardReasons(n), connectionNotes(c))
 		}
-		row(c.A, c.B, c.AToB)
-		row(c.B, c.A, c.BToA)
+		b := cmp.Or(c.B, fmt.Sprintf("leaves(%d)", len(c.Leaves)))
+		row(c.A, b, c.AToB)
+		row(b, c.A, c.BToA)
 	}
 	return t.flush()
 }
 
-func contractLabel(c api.Contract) string { return cmp.Or(c.Name, c.Conformance) }
+func connectionNotes(c api.Connection) string {
+	var notes []string
+	for note, applies := range map[string]bool{"shutdown": c.Shutdown, "frame_discard": c.FrameDiscard, "oam": c.OAM != api.OAM{}} {
+		if applies {
+			notes = append(notes, note)
+		}
+	}
+	slices.Sort(notes)
+	return strings.Join(notes, ",")
+}
+
+func contractLabel(c api.Contract) string {
+	if c.PCR == 0 && c.Conformance != hal.Unpoliced.String() {
+		return "closed"
+	}
+	return cmp.Or(c.Name, c.Conformance)
+}
 
 func discardReasons(counters *api.Counters) string {
 	var reasons []string

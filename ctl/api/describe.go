@@ -50,9 +50,34 @@ func DescribeContract(c *config.Contract) Contract {
 // without counters.
 func DescribeConnection(c *config.Connection) Connection {
 	a, b := &c.Ends[config.AToB], &c.Ends[config.BToA]
-	return Connection{
-		Name: c.Name, A: a.String(), B: b.String(), Count: c.Len(), UPC: c.UPC.String(),
+	described := Connection{
+		Name: c.Name, A: a.String(), Count: c.Len(), UPC: c.UPC.String(),
 		AToB: Flow{Contract: DescribeContract(a.Contract)},
 		BToA: Flow{Contract: DescribeContract(b.Contract)},
+
+		OneWay:       b.Contract.Conformance != hal.Unpoliced && b.Contract.PCR == 0,
+		FrameDiscard: c.FrameDiscard, Shutdown: c.Shutdown,
+		OAM: OAM{A: describeOAM(a.OAM), B: describeOAM(b.OAM)},
 	}
+	if !c.IsMultipoint() {
+		described.B = b.String()
+	}
+	for i := range c.Leaves {
+		described.Leaves = append(described.Leaves, c.Leaves[i].String())
+	}
+	return described
+}
+
+func describeOAM(point hal.OAMPoint) OAMPoint {
+	described := OAMPoint{EndPoint: point.EndPoint, SendCC: point.SendCC, MonitorCC: point.MonitorCC}
+	switch point.Segment {
+	case hal.SegmentEnd:
+		described.Segment = "end"
+	case hal.InsideSegment:
+		described.Segment = "inside"
+	}
+	if point.SendCC || point.MonitorCC {
+		described.CCLevel = point.CCLevel.String()
+	}
+	return described
 }

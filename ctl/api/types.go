@@ -132,11 +132,32 @@ type Contract struct {
 type Connection struct {
 	Name  string `json:"name"`
 	A     string `json:"a"`
-	B     string `json:"b"`
-	Count int    `json:"count"` // how many VPCs or VCCs it stands for
+	B     string `json:"b,omitempty"` // empty for a point-to-multipoint connection
+	Count int    `json:"count"`       // how many VPCs or VCCs it stands for
 	UPC   string `json:"upc"`
 	AToB  Flow   `json:"a_to_b"`
 	BToA  Flow   `json:"b_to_a"`
+
+	Leaves       []string `json:"leaves,omitempty"`
+	OneWay       bool     `json:"one_way,omitempty"`
+	FrameDiscard bool     `json:"frame_discard,omitempty"`
+	Shutdown     bool     `json:"shutdown,omitempty"`
+	OAM          OAM      `json:"oam,omitzero"`
+}
+
+// OAM is what each side of a connection does with the OAM cells of its line.
+type OAM struct {
+	A OAMPoint `json:"a,omitzero"`
+	B OAMPoint `json:"b,omitzero"` // or every leaf
+}
+
+// OAMPoint is one side's settings. The zero value is a connecting point.
+type OAMPoint struct {
+	EndPoint  bool   `json:"end_point,omitempty"`
+	Segment   string `json:"segment,omitempty"` // end or inside
+	SendCC    bool   `json:"send_cc,omitempty"`
+	MonitorCC bool   `json:"monitor_cc,omitempty"`
+	CCLevel   string `json:"cc_level,omitempty"` // end-to-end or segment
 }
 
 // Flow is one direction of a connection.
@@ -154,6 +175,10 @@ type Counters struct {
 	DiscardedBy    map[string]Cells  `json:"discarded_by,omitempty"` // by reason
 	Noncompliant   uint64            `json:"noncompliant"`
 	NoncompliantBy map[string]uint64 `json:"noncompliant_by,omitempty"`
+
+	// OAM cells that end or start here, which the counts above leave out.
+	OAMReceived uint64 `json:"oam_received,omitempty"`
+	OAMSent     uint64 `json:"oam_sent,omitempty"`
 }
 
 // Cells counts cells by the CLP bit that they arrived with.

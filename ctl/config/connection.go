@@ -31,20 +31,28 @@ type Connection struct {
 	Name string
 	Ends [2]End // a, then b
 	UPC  hal.UPC
+
+	// Leaves take the place of b in a point-to-multipoint connection. Each is
+	// one path or channel.
+	Leaves []End
+
+	FrameDiscard bool
+	Shutdown     bool
 }
 
 // End is one end of a connection.
 type End struct {
 	Span
 	At       Position
-	Contract *Contract // of the cells that enter here; never nil
+	Contract *Contract    // of the cells that enter here; never nil
+	OAM      hal.OAMPoint // what is done with the OAM cells of this end's line
 }
 
 // Len counts the VPCs or VCCs that c stands for.
 func (c *Connection) Len() int { return c.Ends[AToB].Len() }
 
 var (
-	connectionKeys = []string{"a", "b", "contract", "a_to_b", "b_to_a", "upc"}
+	connectionKeys = []string{"a", "b", "contract", "a_to_b", "b_to_a", "upc", "leaves", "one_way", "frame_discard", "shutdown", "oam"}
 	parseUPC       = keyword(map[string]hal.UPC{
 		"on": hal.UPCOn, "true": hal.UPCOn, "monitor": hal.UPCMonitor, "off": hal.UPCOff, "false": hal.UPCOff,
 	})
@@ -62,6 +70,30 @@ func (l *loader) readConnection(name string, at Position, v value) {
 	a.Contract = l.readContractUse(r.get("a_to_b"), both)
 	b.Contract = l.readContractUse(r.get("b_to_a"), both)
 	read(r.get("upc"), &c.UPC, parseUPC)
+	read(r.get("shutdown"), &c.Shutdown, parseBool)
+	read(r.get("frame_discard"), &c.FrameDiscard, parseBool)
+	readOneWay(r, &c)
+	readOAM(r.get("oam"), &c)
+	readEnds := readPair
+	if r.get("leaves").given() {
+		readEnds = readTree
+	}
+	switch {
+	case !readEnds(r, &c):
+	case c.FrameDiscard && a.IsPath():
+		r.get("frame_discard").errorf("frame_discard is for VCCs, as a VPC interleaves the frames of its channels; switch those one by one")
+	case l.countCircuits(c.Len()+len(c.Leaves), at):
+		l.config.Connections = append(l.config.Connections, c)
+	}
+}
+
+// readPair reads the ends a and b, and reports whether they match.
+func readPair(r record, c *Connection) bool {
+	a, b := &c.Ends[AToB], &c.Ends[BToA]
+	if v := r.get("b"); v.given() && len(v.items()) > 1 {
+		v.errorf(`b is one end; for a point-to-multipoint connection write "leaves:" in its place`)
+		return false
+	}
 	hasA, hasB := readEnd(r.need("a", "west/0/100"), a), readEnd(r.need("b", "east/0/200"), b)
 	switch {
 	case !hasA || !hasB:
@@ -69,9 +101,10 @@ func (l *loader) readConnection(name string, at Position, v value) {
 		r.get("b").errorf("%q and %q join a VP to a VC; give a VCI at both ends, or at neither", a.Span, b.Span)
 	case a.Len() != b.Len():
 		r.get("b").errorf("a has %d VCIs and b has %d; make the ranges equally long", a.Len(), b.Len())
-	case l.countCircuits(c.Len(), at):
-		l.config.Connections = append(l.config.Connections, c)
+	default:
+		return true
 	}
+	return false
 }
 
 func readEnd(v value, end *End) bool {
@@ -130,10 +163,13 @@ func (l *loader) resolveNames() {
 		ports[port.Name] = true
 	}
 	l.config.Connections = slices.DeleteFunc(l.config.Connections, func(c Connection) (drop bool) {
-		for _, end := range c.Ends {
-			if !ports[end.Port] {
-				l.reportUnknown(end.At, subject{"connection", c.Name}, subject{"port", end.Port}, maps.Keys(ports))
-				drop = true
+		var blamed Position // the leaves of a range share one
+		for d := range c.Ends {
+			for _, end := range c.Side(Direction(d)) {
+				if !ports[end.Port] && end.At != blamed {
+					l.reportUnknown(end.At, subject{"connection", c.Name}, subject{"port", end.Port}, maps.Keys(ports))
+					blamed, drop = end.At, true
+				}
 			}
 		}
 		return drop

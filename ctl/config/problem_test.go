@@ -96,7 +96,7 @@ func TestLimits(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		laughs: "f:8:10: aliases stand for more than 10000000 values",
-		ranges: "f:37:3: there are more than 2097152 connections",
+		ranges: "f:27:3: there are more than 1500000 connections",
 		"x-a: [" + strings.Repeat("1,", maxSeparators):           "f: the file has more than 8000000 values",
 		"include: [" + strings.Repeat("'*',", maxIncludes) + "]": "f:1:20011: there are more than 10000 includes",
 		"x-a: &a [*a]": "f:1:10: the alias *a must come after the whole value",

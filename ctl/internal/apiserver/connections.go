@@ -36,7 +36,7 @@ func (s *server) connections(r *http.Request) (any, error) {
 
 func describePart(part fabric.Part, sums *[2]hal.Counters) api.Connection {
 	c := api.DescribeConnection(part.Connection)
-	c.A, c.B, c.Count = part.Span(config.AToB).String(), part.Span(config.BToA).String(), part.Len
+	c.A, c.B, c.Count = part.Label(config.AToB), part.Label(config.BToA), part.Len
 	c.AToB.Counters, c.BToA.Counters = describeCounters(&sums[config.AToB]), describeCounters(&sums[config.BToA])
 	return c
 }
@@ -49,6 +49,8 @@ func describeCounters(c *hal.Counters) *api.Counters {
 		Discarded:      describeCells(c.AllDiscarded()),
 		DiscardedBy:    map[string]api.Cells{},
 		NoncompliantBy: map[string]uint64{},
+		OAMReceived:    c.OAMReceived,
+		OAMSent:        c.OAMSent,
 	}
 	for reason := range hal.ReasonCount {
 		if cells := c.Discarded[reason]; cells.Total() > 0 {

@@ -89,18 +89,33 @@ func (s *selection) matchesName(name string) bool {
 	})
 }
 
+func (s *selection) touches(end config.End) bool { return s.overlaps(end.Span) }
+
+// overlaps reports whether At has any cell in common with a span.
+func (s *selection) overlaps(span config.Span) bool {
+	if s.At != "" && span.Port != s.span.Port || !s.anyVPI && span.VPI != s.span.VPI {
+		return false
+	}
+	return s.span.IsPath() || span.IsPath() || max(span.VCI, s.span.VCI) <= min(span.LastVCI, s.span.LastVCI)
+}
+
 // narrow returns the parts of c that touch At. There are two if both ends of a
 // range do, at different members.
 func (s *selection) narrow(c *config.Connection) (parts []fabric.Part) {
+	if c.IsMultipoint() {
+		if s.touches(c.Ends[config.AToB]) || slices.ContainsFunc(c.Leaves, s.touches) {
+			return []fabric.Part{fabric.Whole(c)}
+		}
+		return nil
+	}
 	for _, end := range c.Ends {
 		switch {
-		case s.At != "" && end.Port != s.span.Port, !s.anyVPI && end.VPI != s.span.VPI:
+		case !s.touches(end):
 		case s.span.IsPath() || end.IsPath():
 			return []fabric.Part{fabric.Whole(c)}
 		default:
-			if first, last := max(end.VCI, s.span.VCI), min(end.LastVCI, s.span.LastVCI); first <= last {
-				parts = append(parts, fabric.Part{Connection: c, Offset: int(first - end.VCI), Len: int(last-first) + 1})
-			}
+			first, last := max(end.VCI, s.span.VCI), min(end.LastVCI, s.span.LastVCI)
+			parts = append(parts, fabric.Part{Connection: c, Offset: int(first - end.VCI), Len: int(last-first) + 1})
 		}
 	}
 	slices.SortFunc(parts, func(a, b fabric.Part) int { return a.Offset - b.Offset })

@@ -130,7 +130,7 @@ func rank(before, after *sample, page api.Query) api.Top {
 		part, d := after.parts[i/2], config.Direction(i%2)
 		top.Flows = append(top.Flows, api.FlowRate{
 			Name: part.Connection.Name, Direction: d.String(),
-			From: part.Span(d).String(), To: part.Span(d.Reverse()).String(),
+			From: part.Label(d), To: part.Label(d.Reverse()),
 			Contract: api.DescribeContract(part.Connection.Ends[d].Contract),
 			Rates:    tallies[i].rates(seconds),
 		})

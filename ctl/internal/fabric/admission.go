@@ -60,7 +60,7 @@ func (p *Plan) reserveBandwidth(problems *config.Problems) {
 	var excesses []excess
 	overbooked := map[*portPlan]bool{}
 	for c := range p.allClaims() {
-		near, far := c.end(), &c.connection.Ends[c.direction.Reverse()]
+		near, far := c.end(), c.farEnd()
 		port, members := p.ports[near.Port], TotalRate(near.Len())
 		port.reserved.In += members * TotalRate(reservedRate(near.Contract.Contract))
 		port.reserved.Out += members * TotalRate(reservedRate(far.Contract.Contract))

@@ -81,6 +81,9 @@ func (f *Fabric) reconcile(current flowLister, plan *Plan, commit func(hal.Chang
 	if change.RemoveFlows, change.SetFlows, err = plan.flowChanges(current); err != nil {
 		return Work{}, fmt.Errorf("listing flows: %w", err)
 	}
+	if change.SetTrees, err = plan.treeChanges(f.backend); err != nil {
+		return Work{}, fmt.Errorf("listing leaves: %w", err)
+	}
 	work := Work{plan.flows - len(change.SetFlows), len(change.SetFlows), len(change.RemoveFlows)}
 	if err := commit(change); err != nil {
 		return Work{}, fmt.Errorf("the back end refused the change: %w", err)

@@ -14,10 +14,17 @@ import (
 type claim struct {
 	connection *config.Connection
 	direction  config.Direction // of the cells that enter at this end
+	leaf       uint16           // which of the leaves, if the end is one
 	firstFlow  int              // the plan numbers its flows in the order of the files
 }
 
-func (c claim) end() *config.End { return &c.connection.Ends[c.direction] }
+func (c claim) end() *config.End { return &c.connection.Side(c.direction)[c.leaf] }
+
+// farEnd is where the cells that leave by this end come from. For a root it is
+// b, which has no endpoint and passes no cell.
+func (c claim) farEnd() *config.End { return &c.connection.Ends[c.direction.Reverse()] }
+
+var directions = [...]config.Direction{config.AToB, config.BToA}
 
 // allClaims yields the claims in the order of the files.
 func (p *Plan) allClaims() iter.Seq[claim] {
@@ -25,11 +32,13 @@ func (p *Plan) allClaims() iter.Seq[claim] {
 		flows := 0
 		for i := range p.Config.Connections {
 			connection := &p.Config.Connections[i]
-			for direction := range connection.Ends {
-				if !yield(claim{connection, config.Direction(direction), flows}) {
-					return
+			for _, direction := range directions {
+				for leaf := range connection.Side(direction) {
+					if !yield(claim{connection, direction, uint16(leaf), flows}) {
+						return
+					}
+					flows += connection.Len()
 				}
-				flows += connection.Len()
 			}
 		}
 	}
@@ -81,7 +90,11 @@ func reportShared(shared hal.Endpoint, first, second claim, problems *config.Pro
 	}
 	at, name := second.end().At, second.connection.Name
 	if first.connection == second.connection {
-		problems.Addf(at, "connection %q: both ends use %v; give each end its own endpoint", name, shared)
+		which := "both"
+		if first.connection.IsMultipoint() {
+			which = "two"
+		}
+		problems.Addf(at, "connection %q: %s ends use %v; give each end its own endpoint", name, which, shared)
 		return
 	}
 	problems.Addf(at, "connection %q: %v is already used by %q (%s); choose a free endpoint",

@@ -2,6 +2,7 @@ package fabric
 
 import (
 	"fmt"
+	"iter"
 
 	"atmswitch/ctl/config"
 	"atmswitch/hal"
@@ -57,10 +58,31 @@ type Part struct {
 // Whole returns all of a connection.
 func Whole(c *config.Connection) Part { return Part{c, 0, c.Len()} }
 
-// Span returns the endpoints at which a direction's cells enter.
+// Span returns the endpoints at which a direction's cells enter. Leaves have none.
 func (p Part) Span(d config.Direction) config.Span {
 	end := p.Connection.Ends[d]
 	return config.Span{Endpoint: end.Member(p.Offset), LastVCI: end.Member(p.Offset + p.Len - 1).VCI}
+}
+
+// Label names where a direction's cells enter, and is empty for leaves.
+func (p Part) Label(d config.Direction) string {
+	if d == config.BToA && p.Connection.IsMultipoint() {
+		return ""
+	}
+	return p.Span(d).String()
+}
+
+// ingress yields the endpoint of each flow of a direction.
+func (p Part) ingress(d config.Direction) iter.Seq[hal.Endpoint] {
+	return func(yield func(hal.Endpoint) bool) {
+		for _, end := range p.Connection.Side(d) {
+			for offset := range p.Len {
+				if !yield(end.Member(p.Offset + offset)) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Sum reads the counters of parts, by direction.
@@ -79,6 +101,9 @@ func (v View) Count(parts []Part, add func(part int, d config.Direction, counter
 		counters []hal.Counters
 	)
 	flush := func(d config.Direction) error {
+		if len(ingress) == 0 {
+			return nil
+		}
 		counters = append(counters[:0], make([]hal.Counters, len(ingress))...)
 		if err := v.backend.ReadCounters(ingress, counters); err != nil {
 			return fmt.Errorf("reading counters: %w", err)
@@ -89,17 +114,18 @@ func (v View) Count(parts []Part, add func(part int, d config.Direction, counter
 		ingress, owners = ingress[:0], owners[:0]
 		return nil
 	}
-	for _, d := range []config.Direction{config.AToB, config.BToA} {
+	for _, d := range directions {
 		for i, part := range parts {
-			span := part.Span(d)
-			for offset := range part.Len {
-				ingress, owners = append(ingress, span.Member(offset)), append(owners, i)
-				if last := i == len(parts)-1 && offset == part.Len-1; last || len(ingress) == readBatch {
+			for in := range part.ingress(d) {
+				if ingress, owners = append(ingress, in), append(owners, i); len(ingress) == readBatch {
 					if err := flush(d); err != nil {
 						return err
 					}
 				}
 			}
+		}
+		if err := flush(d); err != nil {
+			return err
 		}
 	}
 	return nil

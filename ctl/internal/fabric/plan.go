@@ -30,19 +30,26 @@ func NewPlan(cfg *config.Config, problems *config.Problems) *Plan {
 	p.claimIdentifiers(problems)
 	p.reserveBandwidth(problems)
 	p.checkPools(problems)
+	p.checkHeadroom()
 	return p
 }
 
 // flow returns one of the flows that a claim stands for.
 func (p *Plan) flow(c claim, offset int) hal.Flow {
-	in, out := c.end(), &c.connection.Ends[c.direction.Reverse()]
-	return hal.Flow{
-		In:        in.Member(offset),
-		Out:       out.Member(offset),
-		Contract:  in.Contract.Contract,
-		UPC:       c.connection.UPC,
-		HeldCells: p.ports[in.Port].InPacking - 1,
+	in := c.end()
+	flow := hal.Flow{
+		In:           in.Member(offset),
+		Contract:     in.Contract.Contract,
+		UPC:          c.connection.UPC,
+		HeldCells:    p.ports[in.Port].InPacking - 1,
+		FrameDiscard: c.connection.FrameDiscard,
+		Shutdown:     c.connection.Shutdown,
+		OAM:          in.OAM,
 	}
+	if !c.connection.IsMultipoint() {
+		flow.Out = c.farEnd().Member(offset)
+	}
+	return flow
 }
 
 // eachFlow visits every flow, as hal.Inspector's Flows does.

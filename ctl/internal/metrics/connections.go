@@ -13,6 +13,7 @@ var (
 	tagged       = describe("atm_cells_tagged_total", "Cells whose CLP was changed from 0 to 1.", "connection", "direction")
 	discarded    = describe("atm_cells_discarded_total", "Cells discarded.", "connection", "direction", "clp", "reason")
 	noncompliant = describe("atm_cells_noncompliant_total", "Violations that upc: monitor let through.", "connection", "direction", "reason")
+	oamCells     = describe("atm_oam_cells_total", "OAM cells that end or start here.", "connection", "direction", "result")
 )
 
 var clpLabels = [2]string{"0", "1"}
@@ -45,6 +46,10 @@ func (s sink) flow(c *config.Connection, d config.Direction, counters *hal.Count
 		s.counter(forwarded, counters.Forwarded[clp], name, direction, clpLabels[clp])
 	}
 	s.counter(tagged, counters.Tagged, name, direction)
+	if counters.OAMReceived+counters.OAMSent > 0 || c.Ends[d].OAM != (hal.OAMPoint{}) {
+		s.counter(oamCells, counters.OAMReceived, name, direction, "received")
+		s.counter(oamCells, counters.OAMSent, name, direction, "sent")
+	}
 	for reason := range hal.ReasonCount {
 		possible := polices(c.Ends[d].Contract.Conformance, reason)
 		if cells := counters.Discarded[reason]; cells.Total() > 0 || possible && c.UPC == hal.UPCOn {
