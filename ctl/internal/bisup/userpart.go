@@ -120,6 +120,9 @@ func (u *UserPart) Receive(t mtp.Transfer) {
 	m.dsid, m.hasDSID = wire.DestinationSID.Get(decoded)
 	revived := p.heardFrom()
 	p.distribute(m)
+	if m.Type == wire.IAA || m.Type == wire.RLC { // which, unlike the rest, no call carries or keeps
+		decoded.Recycle()
+	}
 	if revived {
 		p.revive()
 	}
@@ -190,6 +193,7 @@ func to(sid wire.SID, t wire.Type) *wire.Message {
 	return m
 }
 
+// send uses m up.
 func (p *peer) send(m *wire.Message, sls uint8) {
 	u := p.u
 	data, err := u.codes.Encode(m)
@@ -200,6 +204,7 @@ func (p *peer) send(m *wire.Message, sls uint8) {
 	t := mtp.Transfer{OPC: u.pointCode, DPC: p.config.PointCode, SI: mtp.BISUP, NI: p.config.Network, SLS: sls, Data: data}
 	u.network.Trace(Message{Peer: p.name, Sent: true, Transfer: t, Decoded: m})
 	u.network.Send(t)
+	m.Recycle()
 }
 
 func (p *peer) alarm(topic, format string, args ...any) {

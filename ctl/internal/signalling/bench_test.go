@@ -1,6 +1,7 @@
 package signalling_test
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"log/slog"
@@ -11,6 +12,8 @@ import (
 	"strconv"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"atmswitch/ctl/internal/sigtran"
 	"atmswitch/internal/lab/sandbox/sandboxtest"
@@ -35,13 +38,15 @@ signalling:
 
 const transitPaths = 4
 
-// startTransit returns the load on a real daemon, and the daemon's process.
-func startTransit(tb testing.TB) (*load, int) {
+// startTransit returns the load on a real daemon.
+func startTransit(tb testing.TB) *load {
 	node := testbedtest.Node(tb, testbedtest.New(tb), "b")
 	l := newLoad(tb, node.Namespace)
 	testbedtest.Start(tb, node, "point_code: 2", fmt.Sprintf(transitConfig, testbedtest.Line(tb, node, "west"), testbedtest.Line(tb, node, "east")))
 	l.awaitTransit(transitPaths)
-	return l, node.PID()
+	l.process = node.PID()
+	tb.Cleanup(func() { sandboxtest.Must(tb, node.Stop(context.Background())) })
+	return l
 }
 
 // relayVariable makes the test binary the baseline.
@@ -102,6 +107,7 @@ func startRelay(tb testing.TB) *load {
 		stdin.Close()
 		_ = command.Wait() // a relay that failed has stalled the load
 	})
+	l.process = command.Process.Pid
 	l.awaitTransit(0)
 	_, err = fmt.Fscanln(stdout, new(string))
 	sandboxtest.Must(tb, err)
@@ -116,12 +122,26 @@ func race(b *testing.B, atOnce uint32, first, second *load) (firstRate, secondRa
 	first.warmUp()
 	second.warmUp()
 	var firsts, seconds, ratios []float64
+	firstCost, secondCost := first.meter(), second.meter()
 	for b.Loop() {
 		x, y := first.rate(atOnce, slice), second.rate(atOnce, slice)
 		firsts, seconds, ratios = append(firsts, x), append(seconds, y), append(ratios, x/y)
 	}
 	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(firstCost(), "cpu-µs/call")
+	b.ReportMetric(secondCost(), "rival-cpu-µs/call")
 	return percentile(firsts, 50), percentile(seconds, 50), percentile(ratios, 50)
+}
+
+// meter returns a function that gives the processor time, in µs, that each call since has cost the switch.
+func (l *load) meter() func() float64 {
+	used := func() time.Duration {
+		var t unix.Timespec
+		sandboxtest.Must(l.tb, unix.ClockGettime(int32(^l.process<<3|2), &t)) // as clock_getcpuclockid makes it
+		return time.Duration(t.Nano())
+	}
+	start, calls := used(), l.completed
+	return func() float64 { return (used() - start).Seconds() * 1e6 / float64(l.completed-calls) }
 }
 
 func percentile[T float64 | time.Duration](values []T, percent int) T {
@@ -135,8 +155,7 @@ func percentile[T float64 | time.Duration](values []T, percent int) T {
 func BenchmarkCalls(b *testing.B) {
 	for _, atOnce := range []uint32{1, 16, 64, 256} {
 		b.Run(fmt.Sprintf("at-once=%d", atOnce), func(b *testing.B) {
-			daemon, _ := startTransit(b)
-			baseline := startRelay(b)
+			daemon, baseline := startTransit(b), startRelay(b)
 			rate, limit, ratio := race(b, atOnce, daemon, baseline)
 			b.ReportMetric(rate, "calls/s")
 			b.ReportMetric(limit, "relay-calls/s")
@@ -151,16 +170,15 @@ func BenchmarkCalls(b *testing.B) {
 // holds 10,000. Memory is the most that was ever resident, less that at the start.
 func BenchmarkHeldCalls(b *testing.B) {
 	const many, few = 100_000, 10_000
-	full, process := startTransit(b)
-	light, _ := startTransit(b)
-	empty := memory(b, process, "VmRSS")
+	full, light := startTransit(b), startTransit(b)
+	empty := memory(b, full.process, "VmRSS")
 	full.fill(many)
 	light.fill(few)
 	rate, lightRate, ratio := race(b, 64, full, light)
 	b.ReportMetric(rate, "calls/s-at-100k")
 	b.ReportMetric(lightRate, "calls/s-at-10k")
 	b.ReportMetric(ratio, "of-10k")
-	b.ReportMetric((memory(b, process, "VmHWM")-empty)/many, "B/held-call")
+	b.ReportMetric((memory(b, full.process, "VmHWM")-empty)/many, "B/held-call")
 }
 
 // memory returns a line of a process's status, in octets.

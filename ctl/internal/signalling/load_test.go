@@ -68,6 +68,7 @@ const ringSize = 1 << 18
 // IAA, ANM, REL and RLC on either side, and none may fail.
 type load struct {
 	tb                      testing.TB
+	process                 int // of the switch
 	caller, callee          *sigtran.Network
 	iam, iaa, anm, rel, rlc template
 

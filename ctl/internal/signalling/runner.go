@@ -25,6 +25,11 @@ import (
 
 var errStopping = errors.New("the daemon is stopping")
 
+// ballastSize is memory that a switch with traffic holds and never touches. The
+// collector runs whenever the heap has doubled, which with few calls up would be
+// every few hundred calls.
+const ballastSize = 16 << 20
+
 // Runner is a running exchange. It is safe for concurrent use.
 type Runner struct {
 	log     *slog.Logger
@@ -46,6 +51,7 @@ type Runner struct {
 	load     loadGauge
 	notices  map[string]*allowance // by topic
 	counts   counts
+	ballast  []byte
 }
 
 // New opens the links of a configuration. Nothing that arrives on them is
@@ -139,6 +145,9 @@ func (r *Runner) turn() (due time.Time, ok bool) {
 		return due, false
 	}
 	events, now := r.network.Receive(), time.Now()
+	if r.ballast == nil && len(events) > 0 {
+		r.ballast = make([]byte, ballastSize)
+	}
 	r.judgeLoad(now, events)
 	for i := range events {
 		if e := &events[i]; e.Indication.Kind != 0 {

@@ -97,7 +97,7 @@ func NewParam(name Name, content []byte) (Param, error) {
 // write encodes into the message's spare room, so that one allocation serves
 // several parameters. It reads the result back: we send nothing that we would refuse.
 func (f Field[T]) write(m *Message, value T) (content []byte, ok bool) {
-	const usualContent, room = 8, 32
+	const usualContent, room = 16, 128
 	if cap(m.spare) < usualContent {
 		m.spare = make([]byte, 0, room)
 	}

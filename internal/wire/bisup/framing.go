@@ -75,7 +75,8 @@ func (c *Codes) Decode(b []byte) (*Message, error) {
 		return nil, err
 	}
 	message, _, _ := cutFrame(slices.Clone(b))
-	m := &Message{Type: c.TypeOf(message.code), Code: message.code, Params: make([]Param, count)}
+	m := blank(count)
+	m.Type, m.Code, m.Params = c.TypeOf(message.code), message.code, m.Params[:count]
 	if m.Type == Unknown {
 		m.foreign = c.types[message.code]
 	}

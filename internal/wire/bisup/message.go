@@ -63,12 +63,12 @@ func (p Param) Recognised() bool { return p.Fault == NoFault && p.Name != Unknow
 
 // New returns a message with the compatibility octet of Q.2764 Appendix I.
 func New(t Type) *Message {
-	m := &Message{Type: t, Compat: t.Compat()}
+	params := 4
 	if t == IAM {
-		m.Params, m.spare = make([]Param, 0, 14), make([]byte, 0, 96)
-		return m
+		params = 14
 	}
-	m.Params = make([]Param, 0, 4)
+	m := blank(params)
+	m.Type, m.Compat = t, t.Compat()
 	return m
 }
 
