@@ -25,11 +25,14 @@ GO_TEST := go test -exec '"$(CURDIR)/scripts/as-root"'
 packages_with = $(sort $(dir $(shell grep -rlE --include='*_test.go' --exclude-dir='.?*' '^func $(1)' .)))
 
 # The guest has SCTP, which a host may lack, and the oldest kernel that the dataplane supports.
+# It takes seconds to load the programs there, so the conformance suite is sampled, a check to a feature.
+GUEST_CHECKS := every_VPI|cells_keep|vbr.3_tags|discarded_cells_are_cut|a_frame_for_two|cells_wait|a_cut_line|our_own_loopback|early_packet
 GUEST_TESTS = $(addsuffix :SCTP,$(call packages_with,Test\w*SCTP)) \
-	'./dataplane/xdp:^TestConformance$$/^(channels|paths|policing)$$'
+	'./dataplane/xdp:^TestConformance$$/./^($(GUEST_CHECKS))' \
+	./internal/lab/e2e:BucketStaysFull
 
 build: ## Write bin/atmd and bin/atmctl; VERSION=1.2.3 names a release
-	go build $(if $(VERSION),-ldflags '-X atmswitch/internal/version.release=$(VERSION)') -o bin/ ./cmd/...
+	go build -o bin/ $(if $(VERSION),-ldflags '-X atmswitch/internal/version.release=$(VERSION)' )./cmd/...
 
 demo: build ## Watch real switches at work in a private network
 	scripts/as-root bin/atmctl demo

@@ -20,7 +20,7 @@ func playRestart(ctx context.Context, s *stage) error {
 		return err
 	}
 	stop := e.west.Stream(ctx, testbed.Traffic{VCI: 100, Burst: 5, Gap: time.Millisecond})
-	defer stop()
+	defer func() { _, _ = stop() }() // for the early returns
 	s.say("A steady stream of numbered cells crosses one VCC.\n")
 	s.say("%s", s.paint(bold, "CELLS SO FAR  EVENT"))
 	for _, step := range []struct {
