@@ -11,10 +11,26 @@
 #define CATEGORY_BITS 7
 #define MADE_HERE 0
 
+/* A burst number has a count above its CPU, above this bit. */
+#define ARRIVING 8
+
 /* Gives this CPU's next cells a burst number of their own. */
 INLINE void begin_burst(struct scratch *scratch)
 {
-	scratch->burst = (scratch->burst + (1 << 14) & -(1 << 14)) | bpf_get_smp_processor_id() << 4 | 8;
+	scratch->burst = (scratch->burst + (1 << 14) & -(1 << 14)) | bpf_get_smp_processor_id() << 4 | ARRIVING;
+}
+
+INLINE void end_burst(struct scratch *scratch)
+{
+	SHARED(scratch->burst) &= ~ARRIVING;
+}
+
+/* Whether a CPU is still taking apart the frame that a queued cell came in. */
+INLINE bool is_arriving(u32 burst)
+{
+	struct scratch *scratch = AT(scratch, (burst >> 4 & 1023) * sizeof(struct scratch));
+
+	return burst & ARRIVING && SHARED(scratch->burst) == (burst & ~CATEGORY_BITS);
 }
 
 INLINE struct queued_cell *place_in(struct queue *queue, u32 position)
@@ -43,7 +59,8 @@ __noinline enum reason enqueue(ref port_ref, u64 offer_bits, u32 burst, u64 now)
 	struct queue *queue = queue_of(port);
 	u32 header = offer.header;
 
-	if (!queue || SHARED(port->tail) - SHARED(port->head) >= QUEUE_CELLS - QUEUE_SLACK)
+	/* Signed, as other CPUs may move the head past the tail that was read. */
+	if (!queue || (s32)(SHARED(port->tail) - SHARED(port->head)) >= QUEUE_CELLS - QUEUE_SLACK)
 		return REASON_CONGESTION;
 
 	enum reason reason = admit(port, line_of(port), offer.mark, &header, offer.takes_efci, now);

@@ -95,6 +95,7 @@ __noinline int take_frame_apart(struct __sk_buff *skb, ref in_ref, u32 has_contr
 	begin_burst(this_cpu());
 	for_each(i, count, MAX_FRAME_CELLS)
 		receive_cell(in_ref, fetch_cell(skb, at + i * CELL_SIZE + HEADER_SIZE), now);
+	end_burst(this_cpu());
 	return TC_ACT_SHOT;
 }
 
@@ -158,6 +159,7 @@ __noinline int receive_datagram(struct __sk_buff *skb)
 		return refuse(in, ERROR_HEC);
 	begin_burst(this_cpu());
 	receive_cell(found, header, read_clock());
+	end_burst(this_cpu());
 
 	/* A datagram from this machine still asks for its checksum to be filled in,
 	 * which would damage any frame written on it. Crossing the kick interface,

@@ -37,6 +37,14 @@ INLINE enum fit fit_of(struct queue *queue, struct line *line, u32 first_burst, 
 	return DOES_NOT_FIT;
 }
 
+/* Another CPU's clock may be a little ahead; a wait that has wrapped is over. */
+__noinline int may_wait_for_more(ref line, u32 burst, u32 waited)
+{
+	u32 longest = AT(line, line)->packing_wait;
+
+	return is_arriving(burst) || (longest && (u32)(waited + MILLISECOND) < longest + MILLISECOND);
+}
+
 /* Counts the cells at the head of the queue that should leave now as one frame. */
 __noinline u32 next_frame_cells(ref port_ref, ref line_ref, u64 now)
 {
@@ -48,8 +56,7 @@ __noinline u32 next_frame_cells(ref port_ref, ref line_ref, u64 now)
 	if (!first)
 		return 0;
 
-	/* Another CPU's clock may be a little ahead; a wait that has wrapped is over. */
-	bool may_wait = line->packing_wait && (u32)(now - first->since + MILLISECOND) < line->packing_wait + MILLISECOND;
+	int may_wait = may_wait_for_more(line_ref, first->burst, now - first->since);
 
 	for_each(i, line->most_cells, MAX_FRAME_CELLS) {
 		enum fit fit = i ? fit_of(queue, line, first->burst, SHARED(port->head) + i) : FITS;
