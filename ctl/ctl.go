@@ -98,6 +98,7 @@ func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ..
 	if err := d.signalling.Start(d.fabric); err != nil {
 		return err
 	}
+	defer d.watchAlarms()()
 	failed := make(chan error, 2)
 	defer d.serve(control, apiserver.WithSignalling(apiserver.New(d, d.fabric), d.signalling), failed)()
 	if scrapes != nil {

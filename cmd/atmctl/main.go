@@ -69,6 +69,8 @@ func newRoot(e *env) *cobra.Command {
 		newApply(e),
 		newShow(e),
 		newTop(e),
+		newPing(e),
+		newCapture(e),
 		newDecode(e),
 		newCall(e),
 		newBlock(e),

@@ -20,6 +20,7 @@ func newShow(e *env) *cobra.Command {
 		newShowNode(e),
 		newShowPorts(e),
 		newShowConnections(e),
+		newShowAlarms(e),
 		newShowCalls(e),
 		newShowLinks(e),
 		newShowPaths(e),

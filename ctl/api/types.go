@@ -6,6 +6,9 @@
 //	GET  /v1/connections  ConnectionPage; takes a Query
 //	GET  /v1/top          Top; takes a Query and interval
 //	POST /v1/apply        Difference; takes dry_run
+//	GET  /v1/alarms       AlarmPage; takes a Query and alarm
+//	POST /v1/loopback     Loopback; its body is a LoopbackOrder
+//	POST /v1/capture      a CaptureEvent on each line, until the request's body ends; takes name or at, and rate
 //
 //	GET  /v1/calls            CallPage; takes a CallQuery
 //	POST /v1/calls            Call; its body is a CallOrder

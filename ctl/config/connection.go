@@ -23,6 +23,9 @@ const (
 
 func (d Direction) String() string { return [...]string{"a_to_b", "b_to_a"}[d] }
 
+// Entrance names the end at which the direction's cells enter.
+func (d Direction) Entrance() string { return [...]string{"a", "b"}[d] }
+
 // Reverse returns the other direction.
 func (d Direction) Reverse() Direction { return d ^ 1 }
 

@@ -22,7 +22,10 @@ type selection struct {
 }
 
 func parseSelection(r *http.Request) (s selection, err error) {
-	s.Names, s.At = r.URL.Query()["name"], r.URL.Query().Get("at")
+	if s, err = selectionAt(r.URL.Query().Get("at")); err != nil {
+		return s, err
+	}
+	s.Names = r.URL.Query()["name"]
 	if err := cmp.Or(
 		parameter(r, "members", &s.Members, strconv.ParseBool),
 		parameter(r, "offset", &s.Offset, strconv.Atoi),
@@ -34,6 +37,11 @@ func parseSelection(r *http.Request) (s selection, err error) {
 		return s, refusef("offset must not be negative, and limit runs from 1 to %d", api.MaxLimit)
 	}
 	s.Limit = cmp.Or(s.Limit, api.MaxLimit)
+	return s, nil
+}
+
+func selectionAt(at string) (s selection, err error) {
+	s.At = at
 	if s.anyVPI = !strings.Contains(s.At, "/"); s.anyVPI {
 		s.span.Port = s.At
 	} else if s.span, err = config.ParseSpan(s.At); err != nil {

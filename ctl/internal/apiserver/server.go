@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"sync"
 
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/internal/fabric"
@@ -23,17 +24,22 @@ type Daemon interface {
 type server struct {
 	daemon Daemon
 	fabric *fabric.Fabric
+
+	capturing sync.Mutex
 }
 
 // New returns the handler of every route.
 func New(daemon Daemon, f *fabric.Fabric) http.Handler {
-	s := &server{daemon, f}
+	s := &server{daemon: daemon, fabric: f}
 	mux := http.NewServeMux()
 	mux.Handle("GET /v1/node", route(s.node))
 	mux.Handle("GET /v1/ports", route(s.ports))
 	mux.Handle("GET /v1/connections", route(s.connections))
 	mux.Handle("GET /v1/top", route(s.top))
 	mux.Handle("POST /v1/apply", route(s.apply))
+	mux.Handle("GET /v1/alarms", route(s.alarms))
+	mux.Handle("POST /v1/loopback", route(s.loopback))
+	mux.HandleFunc("POST /v1/capture", s.capture)
 	return mux
 }
 

@@ -64,6 +64,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		if err := s.ports(view); err != nil {
 			return err
 		}
+		if err := s.alarms(view); err != nil {
+			return err
+		}
 		return s.connections(view)
 	})
 	if err != nil {
