@@ -148,8 +148,8 @@ func TestApplyHandsOverWhatReleasedCallsHad(t *testing.T) {
 	x.apply("", "") // the ports go in the same change as the flows of their calls
 	x.wantHeld(0, 0)
 	x.apply(localExchange, "")
-	if ports, _ := x.Ports(t.Context()); ports[1].ReservedIn != 0 || strings.Contains(x.Daemon.Log(), "topic=fabric") {
-		t.Errorf("got %+v\n%s", ports[1], x.Daemon.Log())
+	if ports, _ := x.Ports(t.Context()); ports[1].ReservedIn != 0 || strings.Contains(x.Log(), "topic=fabric") {
+		t.Errorf("got %+v\n%s", ports[1], x.Log())
 	}
 }
 

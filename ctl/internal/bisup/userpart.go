@@ -119,13 +119,19 @@ func (u *UserPart) Receive(t mtp.Transfer) {
 	m.osid, m.hasOSID = wire.OriginationSID.Get(decoded)
 	m.dsid, m.hasDSID = wire.DestinationSID.Get(decoded)
 	revived := p.heardFrom()
-	p.distribute(m)
-	if m.Type == wire.IAA || m.Type == wire.RLC { // which, unlike the rest, no call carries or keeps
+	fleeting := isFleeting(decoded)
+	if p.distribute(m); fleeting {
 		decoded.Recycle()
 	}
 	if revived {
 		p.revive()
 	}
+}
+
+// isFleeting picks out the common messages that nothing keeps once they are
+// handled. An IAM is kept for another attempt, and a first segment for the second.
+func isFleeting(m *wire.Message) bool {
+	return (m.Type == wire.IAA || m.Type == wire.ANM || m.Type == wire.REL || m.Type == wire.RLC) && !m.Has(wire.ParamSegmentation)
 }
 
 // maxMessage is what broadband MTP can carry. It bounds what a call stores during set-up.

@@ -79,13 +79,13 @@ func relay() error {
 	for resumed := 0; ; {
 		<-network.Ready()
 		for _, event := range network.Receive() {
-			t := event.Transfer
-			t.DPC = callerCode + calleeCode - t.OPC
-			if event.Indication.Kind == mtp.Resume {
+			switch t := event.Transfer; event.Indication.Kind {
+			case mtp.Resume:
 				if resumed++; resumed == len(config.Links) {
 					fmt.Println("ready")
 				}
-			} else if event.Indication.Kind == 0 {
+			case 0:
+				t.DPC = callerCode + calleeCode - t.OPC
 				if err := network.Send(t); err != nil {
 					return err
 				}

@@ -144,9 +144,10 @@ func (l *load) serve(done func() bool, next func(now time.Time)) {
 		}
 		events, now := from.Receive(), time.Now()
 		for i := range events {
-			if events[i].Indication.Kind == mtp.Resume {
+			switch events[i].Indication.Kind {
+			case mtp.Resume:
 				l.resumes++
-			} else if events[i].Indication.Kind == 0 {
+			case 0:
 				l.receive(from, events[i].Transfer.Data, now)
 			}
 		}

@@ -75,8 +75,14 @@ func (c *Codes) Decode(b []byte) (*Message, error) {
 		return nil, err
 	}
 	message, _, _ := cutFrame(slices.Clone(b))
-	m := blank(count)
-	m.Type, m.Code, m.Params = c.TypeOf(message.code), message.code, m.Params[:count]
+	t := c.TypeOf(message.code)
+	var m *Message
+	if t == IAM { // which its call keeps, so that it would never come back
+		m = &Message{Params: make([]Param, count)}
+	} else {
+		m = blank(count)
+	}
+	m.Type, m.Code, m.Params = t, message.code, m.Params[:count]
 	if m.Type == Unknown {
 		m.foreign = c.types[message.code]
 	}
