@@ -3,6 +3,8 @@
  */
 #pragma once
 
+#include "aal1_carry.h"
+#include "aal2_receive.h"
 #include "lookup.h"
 #include "oam.h"
 
@@ -101,29 +103,54 @@ INLINE enum cell_kind examine(struct port *in, ref flow, u32 header, u64 now)
 	return OTHER_CELL;
 }
 
-/* Switches the cell in hand. With out_line 0 it is queued.
+/* Hands a cell that was judged to the bearer that its flow ends or mends. */
+INLINE enum reason adapt(ref flow_ref, u32 flags, union offer offer, bool user, u64 now)
+{
+	if (flags & PROFILE_AAL2) {
+		if (user)
+			receive_aal2_cell(flow_ref, offer.reason != PASSED, now);
+		return offer.reason;
+	}
+	if (offer.reason == PASSED && !(flags & PROFILE_ENDS_HERE) && !line_of(AT(port, AT(flow, flow_ref)->out))->up)
+		return REASON_PORT_DOWN;
+	if (offer.reason == PASSED && user)
+		carry_aal1_cell(flow_ref, offer.bits, now);
+	return offer.reason;
+}
+
+/* Switches the cell in hand: into a queue, or for XDP to send on out_line.
  * Returns its new header, or CELL_GONE.
  */
-__noinline long switch_any_cell(ref in_ref, ref flow, u32 header, u64 now, ref out_line)
+INLINE long switch_any_cell(ref in_ref, ref flow, u32 header, u64 now, bool queued, ref out_line)
 {
 	struct port *in = AT(port, in_ref);
 	enum cell_kind kind = examine(in, flow, header, now);
 	union offer offer = {.reason = REASON_PORT_DOWN};
+	u32 flags = profile_of(AT(flow, flow))->flags;
 
-	if (flow && kind < OAM_CELL_TAKEN) {
-		if (unlikely(SHARED(in->paths_in_ais_until)))
-			hear_user_cell(AT(flow, SHARED(paths_of(in_ref)->ends[vpi_of(header)])));
-		offer.bits = judge_cell(in_ref, flow, header, kind == USER_CELL, now);
+	if (!flow || kind >= OAM_CELL_TAKEN)
+		goto count;
+	if (unlikely(SHARED(in->paths_in_ais_until)))
+		hear_user_cell(AT(flow, SHARED(paths_of(in_ref)->ends[vpi_of(header)])));
+	offer.bits = judge_cell(in_ref, flow, header, kind == USER_CELL, now);
+	if (queued && (flags & PROFILE_ENDS_HERE || (flags & PROFILE_DUMMY_CELLS && kind == USER_CELL))) {
+		offer.reason = adapt(flow, flags, offer, kind == USER_CELL, SHARED(in->clock));
+		goto count;
 	}
-	if (offer.reason == PASSED && !out_line) {
+	if (offer.reason != PASSED)
+		goto count;
+	if (flags & PROFILE_AAL1 && kind == USER_CELL)
+		check_aal1_cell(flow, (u8 *)&this_cpu()->payloads[IN_HAND]);
+	if (queued) {
 		offer.reason = queue_for_leaves(in_ref, flow, offer.bits);
-	} else if (offer.reason == PASSED) {
+	} else {
 		u32 leaving = offer.header | AT(flow, flow)->out_header;
 
 		offer.reason = admit(AT(port, AT(flow, flow)->out), AT(line, out_line), offer.mark, &leaving,
 				     offer.takes_efci, SHARED(in->clock));
 		offer.header = leaving;
 	}
+count:
 	count_cell(in_ref, flow, kind, header & CLP, offer.bits);
 	return offer.reason == PASSED ? (long)offer.header : CELL_GONE;
 }

@@ -33,8 +33,16 @@ typedef u32 ref;
 		masked;                                                                            \
 	})
 
+/* Keeps the compiler from dropping a bound that it can prove and the verifier cannot. */
+INLINE u32 opaque(u32 value)
+{
+	if (!__builtin_constant_p(value))
+		asm("" : "+r"(value));
+	return value;
+}
+
 /* Counts from 0 to below end, which is at most the constant most. The verifier
  * follows every round, so a long loop's body should be a function of its own.
  * Loops on may_goto would spare it that, but trip a fault in the verifier of 6.18.
  */
-#define for_each(i, end, most) _Pragma("nounroll") for (u32 i = 0; i < (most) && i < (end); i++)
+#define for_each(i, end, most) _Pragma("nounroll") for (u32 i = 0; i < (most) && i < opaque(end); i++)

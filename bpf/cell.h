@@ -47,6 +47,11 @@ INLINE bool is_user_cell(u32 header, bool of_path)
 	return !(header & PT_NOT_USER);
 }
 
+INLINE u32 is_odd(u8 octet)
+{
+	return 0x6996 >> ((octet ^ octet >> 4) & 15) & 1;
+}
+
 /* I.432.1 7.3.2.2 */
 INLINE u8 hec_of(u32 header)
 {

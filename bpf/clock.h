@@ -45,16 +45,19 @@ struct port_lock {
 	u8 pad[124];
 };
 
+#define PORT_LOCKS(name)                                                                           \
+	struct {                                                                                   \
+		__uint(type, BPF_MAP_TYPE_ARRAY);                                                  \
+		__uint(max_entries, PORT_SLOTS);                                                   \
+		__type(key, u32);                                                                  \
+		__type(value, struct port_lock);                                                   \
+	} name SEC(".maps")
+
 /* One lock for each port slot. It covers the buckets and counters of every
  * flow that enters there, so a packed frame takes it once. A map that the daemon
  * can see cannot hold a spin lock.
  */
-struct {
-	__uint(type, BPF_MAP_TYPE_ARRAY);
-	__uint(max_entries, PORT_SLOTS);
-	__type(key, u32);
-	__type(value, struct port_lock);
-} locks SEC(".maps");
+PORT_LOCKS(locks);
 
 INLINE struct port_lock *lock_of(struct port *port)
 {

@@ -47,10 +47,10 @@ __noinline int switch_found_cell(struct xdp_md *ctx, ref in, u32 i, u64 now, u64
 	struct found_cell *cell = found_cell(scratch, i);
 	u32 at = (u32)line_and_header_size + i * CELL_SIZE + HEADER_SIZE;
 
-	if (!is_plain(cell->header))
+	if (!is_plain(cell->header) || AT(flow, cell->flow)->unusual & UNUSUAL_AAL1)
 		bpf_xdp_load_bytes(ctx, at, &scratch->payloads[IN_HAND], PAYLOAD_SIZE);
 
-	long header = switch_any_cell(in, cell->flow, cell->header, now, line_and_header_size >> 32);
+	long header = switch_any_cell(in, cell->flow, cell->header, now, false, line_and_header_size >> 32);
 
 	if (header == CELL_GONE)
 		cell->flow = 0;
@@ -122,18 +122,21 @@ __noinline int find_flows(struct xdp_md *ctx, ref in, u32 header_size)
 	return unusual >= 0;
 }
 
-/* Reports whether every cell has a flow, and all lead to out with no unusual treatment. */
-__noinline int all_lead_to(ref out, u32 count)
+#define NOT_ALL_TO_OUT 0x100
+
+/* Returns the enum unusual of all the cells' flows, with NOT_ALL_TO_OUT if some lead elsewhere or nowhere. */
+__noinline u32 survey_flows(ref out, u32 count)
 {
 	struct found_cell *cells = this_cpu()->cells;
-	u32 differences = 0;
+	u32 differences = 0, unusual = 0;
 
 	for_each(i, count, MAX_DIRECT_CELLS) {
 		struct flow *flow = AT(flow, cells[i].flow);
 
-		differences |= (SHARED(flow->out) ^ out) | flow->unusual;
+		differences |= SHARED(flow->out) ^ out;
+		unusual |= flow->unusual;
 	}
-	return out && !differences;
+	return out && !differences ? unusual : unusual | NOT_ALL_TO_OUT;
 }
 
 #define SEVERAL_PORTS 1
@@ -163,6 +166,21 @@ __noinline int write_headers(struct xdp_md *ctx, u32 header_size)
 		if (at + HEADER_SIZE > end)
 			break;
 		*(u32 *)at = bpf_htonl(cells[i].header);
+		at += CELL_SIZE;
+	}
+	return 0;
+}
+
+__noinline int check_aal1_cells(struct xdp_md *ctx, u32 header_size)
+{
+	struct found_cell *cells = this_cpu()->cells;
+	void *at = DATA(ctx) + WITHIN(header_size, 32), *end = DATA_END(ctx);
+
+	for_each(i, MAX_DIRECT_CELLS, MAX_DIRECT_CELLS) {
+		if (at + CELL_SIZE > end)
+			break;
+		if (AT(flow, cells[i].flow)->unusual)
+			check_aal1_cell(cells[i].flow, at + HEADER_SIZE);
 		at += CELL_SIZE;
 	}
 	return 0;
@@ -211,22 +229,27 @@ __noinline u32 forward_rated_cells(ref in, u32 from, u32 count, u64 now, ref lin
 	return forward_cells(in, from, count, now, AT(line, line));
 }
 
+/* An AAL1 cell that a full port refuses must be checked all the same. */
+INLINE bool needs_general_way(u32 unusual, struct line *line)
+{
+	return !line->up || (unlikely(unusual) && (unusual & ~(UNUSUAL_AAL1 | UNUSUAL_STRUCTURED) || line->cell_time));
+}
+
 /* Any frame of whole cells. */
 __noinline int switch_frame(struct xdp_md *ctx, ref in_ref, u32 header_size, u32 count, u64 now)
 {
 	struct port *in = AT(port, in_ref);
 	bool plain = find_flows(ctx, in_ref, header_size);
 	ref first = this_cpu()->cells[0].flow;
+	u32 unusual = survey_flows(SHARED(AT(flow, first)->out), count);
 
-	if (unlikely(!all_lead_to(SHARED(AT(flow, first)->out), count))) {
-		plain = false;
+	if (unlikely(unusual & NOT_ALL_TO_OUT))
 		first = first_flow_if_one_port(count);
-	}
 
 	ref out = SHARED(AT(flow, first)->out);
 	struct line *line = line_of(AT(port, out));
 
-	if (first && (first == SEVERAL_PORTS || out & IS_TREE || count > line->direct_cells ||
+	if (first && (first == SEVERAL_PORTS || unusual & UNUSUAL_QUEUED || count > line->direct_cells ||
 		      (line->classed && mixes_classes(REF(line), first, count))))
 		return take_slow_lane(in_ref, now);
 	if (unlikely(in->slow) && !leave_slow_lane(in_ref, now))
@@ -234,13 +257,15 @@ __noinline int switch_frame(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 
 	u32 discarded = 0;
 
-	if (likely(plain && line->up && !SHARED(in->paths_in_ais_until))) {
+	if (likely(plain && !needs_general_way(unusual, line) && !SHARED(in->paths_in_ais_until))) {
 		for (u32 from = 0; from < MAX_DIRECT_CELLS && from < count; from += CELLS_PER_LOCK) {
 			u32 some = count - from < CELLS_PER_LOCK ? count - from : CELLS_PER_LOCK;
 
 			discarded += line->cell_time ? forward_rated_cells(in_ref, from, some, now, REF(line)) :
 						       forward_unrated_cells(in_ref, from, some, now);
 		}
+		if (unusual)
+			check_aal1_cells(ctx, header_size);
 	} else {
 		for_each(i, count, MAX_DIRECT_CELLS)
 			switch_found_cell(ctx, in_ref, i, now, (u64)REF(line) << 32 | header_size);
@@ -265,8 +290,8 @@ INLINE int switch_lone_cell(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 	struct port_lock *lock = lock_of(in);
 
 	/* An unknown cell has the empty flow, whose line is not up. */
-	if (unlikely(!lock || !is_plain(header) || in->slow | SHARED(in->paths_in_ais_until) | flow->unusual ||
-		     !line->up || !line->direct_cells))
+	if (unlikely(!lock || !is_plain(header) || in->slow | SHARED(in->paths_in_ais_until) ||
+		     needs_general_way(flow->unusual, line) || !line->direct_cells))
 		return switch_frame(ctx, in_ref, header_size, 1, now);
 
 	bpf_spin_lock(&lock->lock);
@@ -277,6 +302,8 @@ INLINE int switch_lone_cell(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 
 	if (unlikely(!passed))
 		return XDP_DROP;
+	if (unlikely(flow->unusual))
+		check_aal1_cell(flow_ref, (u8 *)(octets + 1));
 	*octets = bpf_htonl(header);
 	return send_in_place(ctx, header_size, out, line, flow_ref, 1);
 }

@@ -25,6 +25,14 @@ INLINE u64 udp_key(u32 address, u16 port)
 	return 1ULL << 63 | (u64)port << 32 | address;
 }
 
+/* Two addresses fill the key, so a bit of the interface tells it from the others. */
+#define MEDIA_INTERFACE (1U << 31)
+
+INLINE u64 media_key(u32 remote, u32 local)
+{
+	return (u64)remote << 32 | local;
+}
+
 /* Returns the port's ref with its arrival flags, or 0. */
 INLINE u32 find_port(u32 ifindex, u64 key)
 {

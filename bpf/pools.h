@@ -107,12 +107,17 @@ INLINE struct path_table *paths_of(ref port)
 	return AT(path_table, port * (sizeof(struct path_table) / sizeof(struct port)));
 }
 
+INLINE void *value_of_inner_map(void *outer, u32 index)
+{
+	void *inner = bpf_map_lookup_elem(outer, &index);
+	u32 first = 0;
+
+	return inner ? bpf_map_lookup_elem(inner, &first) : 0;
+}
+
 INLINE struct queue *queue_of(struct port *port)
 {
-	u32 slot = port->slot, first = 0;
-	void *map = bpf_map_lookup_elem(&queues, &slot);
-
-	return map ? bpf_map_lookup_elem(map, &first) : 0;
+	return value_of_inner_map(&queues, port->slot);
 }
 
 #define LEDGER_OFFSET(flow_ref) ((u64)((flow_ref) / sizeof(struct flow)) * sizeof(struct ledger))

@@ -6,23 +6,31 @@
 #include "congestion.h"
 
 /* CPUs that find room at the same moment all take it. */
-#define QUEUE_SLACK 256
+#define QUEUE_SLACK 512
 
 #define CATEGORY_BITS 7
-#define MADE_HERE 0
+#define MADE_HERE 0 /* the burst of a cell that came in no packed frame */
+
+/* In a media port's queue, a datagram's size takes the place of the burst. */
+#define DATAGRAM_SIZE_SHIFT 3
+
+INLINE u32 pieces_of_datagram(u32 size)
+{
+	return (size + PAYLOAD_SIZE - 1) / PAYLOAD_SIZE;
+}
 
 /* A burst number has a count above its CPU, above this bit. */
-#define ARRIVING 8
+#define PACKED 8
 
-/* Gives this CPU's next cells a burst number of their own. */
+/* Lets this CPU's next cells, which came in one frame, share frames on the way out. */
 INLINE void begin_burst(struct scratch *scratch)
 {
-	scratch->burst = (scratch->burst + (1 << 14) & -(1 << 14)) | bpf_get_smp_processor_id() << 4 | ARRIVING;
+	scratch->burst = ++scratch->bursts << 14 | bpf_get_smp_processor_id() << 4 | PACKED;
 }
 
 INLINE void end_burst(struct scratch *scratch)
 {
-	SHARED(scratch->burst) &= ~ARRIVING;
+	SHARED(scratch->burst) = MADE_HERE;
 }
 
 /* Whether a CPU is still taking apart the frame that a queued cell came in. */
@@ -30,7 +38,7 @@ INLINE bool is_arriving(u32 burst)
 {
 	struct scratch *scratch = AT(scratch, (burst >> 4 & 1023) * sizeof(struct scratch));
 
-	return burst & ARRIVING && SHARED(scratch->burst) == (burst & ~CATEGORY_BITS);
+	return burst & PACKED && SHARED(scratch->burst) == (burst & ~CATEGORY_BITS);
 }
 
 INLINE struct queued_cell *place_in(struct queue *queue, u32 position)
@@ -50,17 +58,30 @@ union offer {
 	u64 bits;
 };
 
-/* Queues a cell if the port admits it. */
-__noinline enum reason enqueue(ref port_ref, u64 offer_bits, u32 burst, u64 now)
+/* Signed, as other CPUs may move the head past the tail that was read. */
+INLINE bool queue_has_room(struct port *port)
 {
-	union offer offer = {.bits = offer_bits};
-	struct scratch *scratch = this_cpu();
-	struct port *port = AT(port, port_ref);
-	struct queue *queue = queue_of(port);
+	return (s32)(SHARED(port->tail) - SHARED(port->head)) < QUEUE_CELLS - QUEUE_SLACK;
+}
+
+INLINE void publish(struct scratch *scratch, struct port *port, struct queued_cell *cell, u32 position)
+{
+	u8 *is_pending = &scratch->is_pending[WITHIN(port->slot, PORT_SLOTS)];
+
+	__sync_lock_test_and_set(&cell->position, position + 1);
+	if (!*is_pending) {
+		*is_pending = true;
+		scratch->pending[WITHIN(scratch->pending_count++, PORT_SLOTS)] = port->slot;
+	}
+}
+
+/* Queues a cell if the port admits it. It calls no helper, so it may run under a lock. */
+INLINE enum reason add_to_queue(struct scratch *scratch, struct port *port, struct queue *queue, union offer offer,
+				const struct payload *payload, u32 burst, u64 now)
+{
 	u32 header = offer.header;
 
-	/* Signed, as other CPUs may move the head past the tail that was read. */
-	if (!queue || (s32)(SHARED(port->tail) - SHARED(port->head)) >= QUEUE_CELLS - QUEUE_SLACK)
+	if (!queue_has_room(port))
 		return REASON_CONGESTION;
 
 	enum reason reason = admit(port, line_of(port), offer.mark, &header, offer.takes_efci, now);
@@ -70,18 +91,25 @@ __noinline enum reason enqueue(ref port_ref, u64 offer_bits, u32 burst, u64 now)
 
 	u32 position = __sync_fetch_and_add(&port->tail, 1);
 	struct queued_cell *cell = place_in(queue, position);
-	u8 *is_pending = &scratch->is_pending[WITHIN(port->slot, PORT_SLOTS)];
 
 	cell->header = header;
 	cell->since = now;
 	cell->burst = burst;
-	cell->payload = scratch->payloads[WITHIN(offer.payload, 2)];
-	__sync_lock_test_and_set(&cell->position, position + 1);
-	if (!*is_pending) {
-		*is_pending = true;
-		scratch->pending[WITHIN(scratch->pending_count++, PORT_SLOTS)] = port->slot;
-	}
+	cell->payload = *payload;
+	publish(scratch, port, cell, position);
 	return PASSED;
+}
+
+__noinline enum reason enqueue(ref port_ref, u64 offer_bits, u32 burst, u64 now)
+{
+	union offer offer = {.bits = offer_bits};
+	struct scratch *scratch = this_cpu();
+	struct port *port = AT(port, port_ref);
+	struct queue *queue = queue_of(port);
+
+	if (!queue)
+		return REASON_PORT_DOWN;
+	return add_to_queue(scratch, port, queue, offer, &scratch->payloads[WITHIN(offer.payload, 2)], burst, now);
 }
 
 /* out is the flow's, read once. A plain flow has one leaf. */

@@ -7,6 +7,7 @@
 #include <linux/udp.h>
 
 #include "any_cell.h"
+#include "from_ip.h"
 #include "lanes.h"
 #include "send.h"
 
@@ -64,7 +65,7 @@ __noinline int receive_cell(ref in, u32 header, u64 now)
 {
 	if (unlikely(line_of(AT(port, in))->tapped))
 		tap_cell(in, header, false);
-	return switch_any_cell(in, find_flow(paths_of(in), header), header, now, 0);
+	return switch_any_cell(in, find_flow(paths_of(in), header), header, now, true, 0);
 }
 
 INLINE int refuse(struct port *in, enum port_error error)
@@ -92,7 +93,8 @@ __noinline int take_frame_apart(struct __sk_buff *skb, ref in_ref, u32 has_contr
 	if (line->sequenced && !in_sequence(in_ref, control_word[2] << 8 | control_word[3]))
 		return TC_ACT_SHOT;
 
-	begin_burst(this_cpu());
+	if (count > 1)
+		begin_burst(this_cpu());
 	for_each(i, count, MAX_FRAME_CELLS)
 		receive_cell(in_ref, fetch_cell(skb, at + i * CELL_SIZE + HEADER_SIZE), now);
 	end_burst(this_cpu());
@@ -123,6 +125,15 @@ INLINE int receive_pseudowire(struct __sk_buff *skb)
 	return TC_ACT_STOLEN;
 }
 
+/* A datagram from this machine still asks for its checksum to be filled in,
+ * which would damage any frame written on it. Crossing the kick interface, which
+ * has no offload, settles that.
+ */
+INLINE int send_after_kick(void)
+{
+	return this_cpu()->pending_count ? bpf_redirect(ROOT->kick_ifindex, 0) : TC_ACT_STOLEN;
+}
+
 __noinline int receive_datagram(struct __sk_buff *skb)
 {
 	struct iphdr ip;
@@ -139,8 +150,14 @@ __noinline int receive_datagram(struct __sk_buff *skb)
 
 	ref found = find_port(skb->ifindex, udp_key(bpf_ntohl(ip.daddr), bpf_ntohs(udp.dest))) & ~ARRIVAL_FLAGS;
 
-	if (!found)
+	if (!found) {
+		ref media = find_port(skb->ifindex | MEDIA_INTERFACE, media_key(bpf_ntohl(ip.saddr), bpf_ntohl(ip.daddr)));
+		u32 ports = bpf_ntohs(udp.source) << 16 | bpf_ntohs(udp.dest);
+
+		if (media && receive_media(skb, media & ~ARRIVAL_FLAGS, ports, at + sizeof(udp), bpf_ntohs(udp.len) - sizeof(udp)))
+			return send_after_kick();
 		return NOT_OURS;
+	}
 
 	struct port *in = AT(port, found);
 	struct line *line = line_of(in);
@@ -157,13 +174,6 @@ __noinline int receive_datagram(struct __sk_buff *skb)
 
 	if ((u8)header_and_hec != hec_of(header))
 		return refuse(in, ERROR_HEC);
-	begin_burst(this_cpu());
 	receive_cell(found, header, read_clock());
-	end_burst(this_cpu());
-
-	/* A datagram from this machine still asks for its checksum to be filled in,
-	 * which would damage any frame written on it. Crossing the kick interface,
-	 * which has no offload, settles that.
-	 */
-	return bpf_redirect(ROOT->kick_ifindex, 0);
+	return send_after_kick();
 }

@@ -5,6 +5,7 @@
 
 #include <linux/if_packet.h>
 
+#include "bearers.h"
 #include "events.h"
 #include "forward.h"
 #include "lookup.h"
@@ -55,6 +56,8 @@ __noinline u32 next_frame_cells(ref port_ref, ref line_ref, u64 now)
 
 	if (!first)
 		return 0;
+	if (line->kind == LINE_MEDIA)
+		return pieces_of_datagram(first->burst >> DATAGRAM_SIZE_SHIFT);
 
 	int may_wait = may_wait_for_more(line_ref, first->burst, now - first->since);
 
@@ -89,18 +92,25 @@ __noinline int write_cell(struct __sk_buff *skb, ref port_ref, ref line_ref, u32
 	} out = {bpf_cpu_to_be64(cell->header), cell->payload};
 	u8 *end = (u8 *)(&out + 1);
 
-	if (!line->udp)
+	if (line->kind == LINE_PSEUDOWIRE)
 		return bpf_skb_store_bytes(skb, line->header_size + i * CELL_SIZE, end - CELL_SIZE, CELL_SIZE, 0);
 	out.before = bpf_cpu_to_be64((u64)cell->header << 8 | hec_of(cell->header));
 	return bpf_skb_store_bytes(skb, line->header_size, end - UDP_CELL_SIZE, UDP_CELL_SIZE, 0);
 }
 
-/* Returns 0 if the interface took the frame. */
+/* This and the two below return 0 if the interface took the frame. */
+INLINE int transmit(struct __sk_buff *skb, struct line *line)
+{
+	long refused = bpf_clone_redirect(skb, line->ifindex, 0);
+
+	return refused == NET_XMIT_CN ? 0 : refused;
+}
+
 __noinline int send_frame(struct __sk_buff *skb, ref port_ref, ref line_ref, u32 count, u32 category)
 {
 	struct port *port = AT(port, port_ref);
 	struct line *line = AT(line, line_ref);
-	u32 size = line->header_size + count * (line->udp ? UDP_CELL_SIZE : CELL_SIZE);
+	u32 size = line->header_size + count * (line->kind == LINE_UDP ? UDP_CELL_SIZE : CELL_SIZE);
 
 	if (skb->len != size && bpf_skb_change_tail(skb, size, 0))
 		return -1;
@@ -115,10 +125,44 @@ __noinline int send_frame(struct __sk_buff *skb, ref port_ref, ref line_ref, u32
 	}
 	for_each(i, count, MAX_FRAME_CELLS)
 		write_cell(skb, port_ref, line_ref, i);
+	return transmit(skb, line);
+}
 
-	long refused = bpf_clone_redirect(skb, line->ifindex, 0);
+/* The line's headers are those of an empty datagram between no ports. */
+__noinline int send_queued_datagram(struct __sk_buff *skb, ref port_ref, ref line_ref)
+{
+	struct port *port = AT(port, port_ref);
+	struct line *line = AT(line, line_ref);
+	struct queue *queue = queue_of(port);
 
-	return refused == NET_XMIT_CN ? 0 : refused;
+	if (!queue)
+		return -1;
+
+	struct queued_cell *first = place_in(queue, port->head);
+	u32 size = first->burst >> DATAGRAM_SIZE_SHIFT;
+	union {
+		struct payload template;
+		u16 words[UDP_HEADERS_SIZE / 2];
+	} headers = {line->headers[0]};
+	enum { TOTAL_LENGTH = 8, HEADER_CHECKSUM = 12, SOURCE_PORT = 17, DESTINATION_PORT, UDP_LENGTH };
+	u32 sum = (u16)~bpf_ntohs(headers.words[HEADER_CHECKSUM]) + size; /* RFC 1624 */
+
+	headers.words[HEADER_CHECKSUM] = bpf_htons((u16)~(sum + (sum >> 16)));
+	headers.words[TOTAL_LENGTH] = bpf_htons(bpf_ntohs(headers.words[TOTAL_LENGTH]) + size);
+	headers.words[UDP_LENGTH] = bpf_htons(bpf_ntohs(headers.words[UDP_LENGTH]) + size);
+	headers.words[SOURCE_PORT] = bpf_htons(first->header >> 16);
+	headers.words[DESTINATION_PORT] = bpf_htons((u16)first->header);
+	if (bpf_skb_change_tail(skb, UDP_HEADERS_SIZE + size, 0) || bpf_skb_store_bytes(skb, 0, &headers, UDP_HEADERS_SIZE, 0))
+		return -1;
+	for_each(i, pieces_of_datagram(size), LONGEST_DATAGRAM / PAYLOAD_SIZE + 1) {
+		u64 last = size - i * PAYLOAD_SIZE - 1;
+
+		asm("" : "+r"(last));
+		if (last >= PAYLOAD_SIZE)
+			last = PAYLOAD_SIZE - 1;
+		bpf_skb_store_bytes(skb, UDP_HEADERS_SIZE + i * PAYLOAD_SIZE, &place_in(queue, port->head + i)->payload, last + 1, 0);
+	}
+	return transmit(skb, line);
 }
 
 __noinline int tap_sent_cell(ref port_ref, u32 i)
@@ -143,17 +187,21 @@ INLINE bool send_from_head(struct __sk_buff *skb, struct port *port, struct queu
 	__sync_lock_test_and_set(&port->draining, true);
 	if (!count || SHARED(port->queue_hold_until))
 		return false;
-	if (line->up && !send_frame(skb, REF(port), REF(line), count, first->burst & CATEGORY_BITS)) {
-		if (unlikely(line->tapped))
+
+	bool media = line->kind == LINE_MEDIA;
+
+	if (line->up && !(media ? send_queued_datagram(skb, REF(port), REF(line)) :
+				  send_frame(skb, REF(port), REF(line), count, first->burst & CATEGORY_BITS))) {
+		if (unlikely(line->tapped) && !media)
 			for_each(i, count, MAX_FRAME_CELLS)
 				tap_sent_cell(REF(port), i);
 		if (line->sequenced)
 			port->sent_sequence = next_sequence(port->sent_sequence);
-		__sync_fetch_and_add(&port->sent, count);
+		__sync_fetch_and_add(&port->sent, media ? 1 : count);
 	} else {
 		if (line->up && (u32)(now - first->since + MILLISECOND) < line->packing_wait + RETRY_FOR)
 			return false;
-		count_error(port, ERROR_SEND_FAILED, count);
+		count_error(port, ERROR_SEND_FAILED, media ? 1 : count);
 	}
 	SHARED(port->head) += count;
 	return true;

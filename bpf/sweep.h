@@ -93,13 +93,13 @@ INLINE int send_periodic_cells(ref flow_ref, ref in_ref, u32 flags, u64 now)
 	struct flow *flow = AT(flow, flow_ref);
 	struct port *in = AT(port, in_ref);
 	bool failed = line_failed(flow, in, flags, now);
-	bool silent = ledger_of(flow)->continuity_lost;
+	bool silent = flags & PROFILE_MONITOR_CC && !ledger_of(flow)->last_heard;
 	int sent = 0;
 
 	/* AIS that passes through here needs none added to it. */
 	bool defect = in_ais(flow, END_TO_END, now) ? ends_level(flags, END_TO_END) : silent;
 
-	if ((failed || defect || flags & PROFILE_SHUTDOWN) && flow->out)
+	if ((failed || defect || flags & PROFILE_SHUTDOWN) && flow->out && !(flags & PROFILE_ENDS_HERE))
 		sent |= send_ais_downstream(flow_ref, flags, now);
 #pragma unroll
 	for (enum level level = END_TO_END; level <= SEGMENT; level++) {
@@ -115,15 +115,13 @@ INLINE int send_periodic_cells(ref flow_ref, ref in_ref, u32 flags, u64 now)
 
 INLINE void watch_continuity(struct flow *flow, struct ledger *ledger, u32 flags, u64 now)
 {
-	if (!(flags & PROFILE_MONITOR_CC)) {
-		if (ledger->continuity_lost)
-			ledger->continuity_lost = false;
-	} else if (SHARED(flow->heard_since_sweep)) {
-		ledger->continuity_lost = false;
-		ledger->last_heard = stamp(now);
-		flow->heard_since_sweep = false;
+	if (!(flags & PROFILE_MONITOR_CC))
+		return;
+	if (SHARED(flow->heard_since_sweep)) {
+		SHARED(ledger->last_heard) = stamp(now);
+		SHARED(flow->heard_since_sweep) = false;
 	} else if (stamp(now) - ledger->last_heard >= CONTINUITY_LOSS) {
-		ledger->continuity_lost = true;
+		ledger->last_heard = 0;
 	}
 }
 

@@ -20,7 +20,7 @@ int receive_xdp(struct xdp_md *ctx)
 	void *data = DATA(ctx), *end = DATA_END(ctx), *at = data + ETHERNET_SIZE;
 	u32 header_size = ETHERNET_SIZE + LABEL_SIZE, vlan = 0;
 
-	if (at + VLAN_SIZE + LABEL_SIZE + CONTROL_WORD_SIZE + HEADER_SIZE > end)
+	if (at + VLAN_SIZE + LABEL_SIZE + CONTROL_WORD_SIZE + 2 * HEADER_SIZE > end)
 		return XDP_PASS;
 	if (*(u16 *)(at - 2) == bpf_htons(ETHERTYPE_VLAN)) {
 		vlan = bpf_ntohs(*(u16 *)at) & VLAN_ID;
@@ -69,7 +69,7 @@ int receive_tc(struct __sk_buff *skb)
 	return NOT_OURS;
 }
 
-/* Gets the frames that cross the kick interface: see receive_datagram. */
+/* Gets the frames that cross the kick interface: see send_after_kick. */
 SEC("tcx/ingress")
 int kick(struct __sk_buff *skb)
 {
@@ -106,6 +106,7 @@ int tick(struct __sk_buff *skb)
 
 	ROOT->tick_clock = now;
 	sweep(now);
+	expire_timers_cu(now);
 	prepare_to_send(skb);
 	for_each(slot, ROOT->port_count, PORT_SLOTS)
 		tick_port(skb, slot, now);
@@ -176,4 +177,11 @@ struct exported {
 	struct scratch scratch;
 	struct cell_event cell_event;
 	struct injection injection;
+	enum unusual unusual;
+	enum line_kind line_kind;
+	enum bearer_limit bearer_limit;
+	enum route_tag route_tag;
+	struct aal2_path aal2_path;
+	struct aal1_circuit aal1_circuit;
+	struct termination termination;
 } *const exported;

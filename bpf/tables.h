@@ -95,6 +95,10 @@ enum profile_flag {
 	PROFILE_SEND_CC = 1 << 13,
 	PROFILE_MONITOR_CC = 1 << 14,
 	PROFILE_CC_SEGMENT = 1 << 15,
+	PROFILE_AAL1 = 1 << 16,
+	PROFILE_DUMMY_CELLS = 1 << 17,
+	PROFILE_AAL2 = 1 << 18,
+	PROFILE_ENDS_HERE = 1 << 19,
 };
 
 /* How a flow treats its cells. Flows with the same settings share one. */
@@ -112,11 +116,26 @@ struct profile {
 	u64 cdvt;
 	u32 pcr, pcr0, scr, mcr, mbs;
 	u8 held_cells;
-	u8 unused[35];
+	u8 end_point, segment_role;
+
+	/* Bearers. */
+	u8 timeslots, fill;
+	u8 longest_packet;
+	u16 unused0;
+	u32 timer_cu;
+	u8 unused1[24];
 };
 
 /* The low bit of flow.out and of path_table.paths[]. */
 enum ref_tag { IS_TREE = 1, IS_PATH = 1 };
+
+/* Why a flow's cells need more than forward_plain_cell. */
+enum unusual {
+	UNUSUAL_GENERAL = 1 << 0,    /* it is shut down, or discards frames */
+	UNUSUAL_QUEUED = 1 << 1,     /* it makes cells: a tree, or a bearer that is not just checked */
+	UNUSUAL_AAL1 = 1 << 2,	     /* it is just checked */
+	UNUSUAL_STRUCTURED = 1 << 3, /* with pointers */
+};
 
 /* Everything that a conforming cell touches, in one cache line. */
 struct flow {
@@ -124,7 +143,7 @@ struct flow {
 	ref out;	/* a port, or a tree with IS_TREE; 0 for a path that ends here */
 	ref profile;
 	u8 frame; /* enum frame_state */
-	u8 unusual; /* multipoint, shut down or discarding frames: not for forward_plain_cell */
+	u8 unusual;
 	u8 heard_since_ais, heard_since_sweep;
 	u64 peak_whole, second_whole; /* each bucket's theoretical arrival time */
 	u32 peak_part, second_part;
@@ -140,8 +159,9 @@ struct ledger {
 	u32 in_header;
 	ref in_port; /* 0 once the flow is removed */
 	u32 ais_until[2], rdi_until[2]; /* by level */
-	u32 last_heard, quiet_until, budget_until;
-	u32 continuity_lost;
+	u32 last_heard;			/* 0 once continuity is lost */
+	u32 quiet_until, budget_until;
+	ref bearer; /* an aal2_path or an aal1_circuit */
 };
 
 struct leaf {
@@ -181,13 +201,15 @@ struct queue {
 	struct queued_cell cells[QUEUE_CELLS];
 };
 
+enum line_kind { LINE_PSEUDOWIRE, LINE_UDP, LINE_MEDIA };
+
 /* A port's settings and the state of its interface. */
 struct line {
 	u32 ifindex;
 	u8 header_size;
 	u8 direct_cells; /* the longest frame that XDP may send here; 0 for none */
 	u8 most_cells;
-	u8 up, shutdown, udp, sequenced, packs, classed, tapped;
+	u8 up, shutdown, kind, sequenced, packs, classed, tapped;
 	u16 remote_port; /* of UDP, in network order, as is the address */
 	u32 remote_address;
 	u32 packing_wait;
@@ -277,6 +299,10 @@ struct root {
 	u32 generations[POOL_IDS]; /* which pin holds each pool */
 	u16 crc10[256];
 	u8 hec[256];
+	u8 aal2_hec[3][256];  /* what each octet of a packet header adds */
+	u8 aal1_checks[256];  /* by a cell's first octet: see aal1.h */
+	u8 aal1_headers[16];  /* by CSI and count */
+	u64 waiting_paths[64]; /* a bit for each AAL2 path whose Timer_CU may be running */
 };
 
 struct found_cell {
@@ -287,11 +313,11 @@ struct found_cell {
 struct scratch {
 	struct found_cell cells[MAX_DIRECT_CELLS];
 	struct payload payloads[2]; /* see enum which_payload */
-	u32 burst;
+	u32 burst, bursts;
 	u32 pending_count; /* ports whose queues this CPU has added to */
 	u16 pending[PORT_SLOTS];
 	u8 is_pending[PORT_SLOTS];
-	u8 pad[408];
+	u8 pad[404];
 };
 
 enum which_payload {

@@ -30,7 +30,7 @@ func (w *wiring) survey(ports []hal.Port, probeNeighbours bool) (findings, error
 	found := make(findings, len(ports))
 	for _, port := range ports {
 		look := s.pseudowire
-		if port.IsUDP() {
+		if port.IsUDP() || port.IsMedia() {
 			look = s.udp
 		}
 		f, err := look(port)
@@ -118,14 +118,18 @@ func (s *survey) resolve(f *finding, ifindex int, neighbour netip.Addr) {
 }
 
 func (s *survey) udp(port hal.Port) (f finding, err error) {
-	route, err := s.host.RouteTo(port.UDP.Remote.Addr(), port.UDP.Local.Addr())
+	local, remote := port.UDP.Local.Addr(), port.UDP.Remote.Addr()
+	if port.IsMedia() {
+		local, remote = port.Media.Local, port.Media.Remote
+	}
+	route, err := s.host.RouteTo(remote, local)
 	if err != nil {
 		f.fail(err)
 		return f, nil
 	}
 	i, err := s.attachByIndex(route.Interface)
 	if errors.Is(err, host.ErrNoInterface) {
-		f.fail(fmt.Errorf("the route to %s: %w", port.UDP.Remote.Addr(), err))
+		f.fail(fmt.Errorf("the route to %s: %w", remote, err))
 		return f, nil
 	}
 	if err != nil {

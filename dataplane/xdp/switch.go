@@ -39,7 +39,8 @@ func (o Options) logger() *slog.Logger {
 	return o.Log
 }
 
-// Switch is a hal.Switch, a hal.Maintainer and a hal.Capturer. It works in the
+// Switch is a hal.Switch, a hal.Maintainer, a hal.Capturer and a
+// hal.BearerInspector. It works in the
 // network namespace of the thread that opened it. Nothing may use it during or
 // after Close.
 type Switch struct {
@@ -205,7 +206,7 @@ func (s *Switch) Capabilities() hal.Capabilities {
 	return hal.Capabilities{
 		Backend: "xdp", MaxPorts: tables.MaxPorts, MaxFlows: tables.MaxFlows, MaxLeaves: tables.MaxLeaves,
 		Pseudowires: true, UDPPorts: true, PathSwitching: true, Policing: true, Congestion: true, OAM: true,
-		Persistent: !s.pins.Fleeting,
+		Bearers: true, Persistent: !s.pins.Fleeting,
 	}
 }
 

@@ -2,6 +2,8 @@ package tables
 
 import (
 	"fmt"
+
+	"atmswitch/hal"
 )
 
 // adoption is a walk over running tables that rebuilds what their last daemon
@@ -9,6 +11,8 @@ import (
 type adoption struct {
 	*Tables
 	arrivals, blocks, flows, pages, portSlots, profileSlots census
+	aal2Paths, circuits, terminations                       census
+	bearerFlows                                             []ref
 }
 
 func (t *Tables) adopt() error {
@@ -17,6 +21,7 @@ func (t *Tables) adopt() error {
 		arrivals: census{pool: t.arrivalsPool}, blocks: census{pool: t.blockPool},
 		flows: census{pool: t.flowPool}, pages: census{pool: t.pagePool},
 		portSlots: census{pool: t.portPool}, profileSlots: census{pool: t.profilePool},
+		aal2Paths: census{pool: t.pathPool}, circuits: census{pool: t.circuitPool}, terminations: census{pool: t.terminationPool},
 	}
 	a.arrivals.mark(t.root.Arrivals)
 	for slot := range t.root.PortCount {
@@ -24,7 +29,8 @@ func (t *Tables) adopt() error {
 			return err
 		}
 	}
-	for _, c := range []*census{&a.arrivals, &a.blocks, &a.pages, &a.profileSlots} {
+	a.adoptBearers()
+	for _, c := range []*census{&a.arrivals, &a.blocks, &a.pages, &a.profileSlots, &a.aal2Paths, &a.circuits, &a.terminations} {
 		c.finish(0)
 	}
 	a.portSlots.finish(t.root.PortCount)
@@ -55,6 +61,9 @@ func (a *adoption) adoptPort(r ref) error {
 	a.portSlots.mark(r)
 	a.blocks.mark(record.Line)
 
+	if settings.IsMedia() {
+		return nil
+	}
 	index := a.index(r)
 	for vpi := range index.Paths {
 		path := &index.Paths[vpi]
@@ -108,11 +117,56 @@ func (a *adoption) adoptFlow(r ref) {
 		a.blocks.mark(flow.Out - isTree)
 	}
 	key := a.profileAt(flow.Profile)
-	flow.Unusual = unusual(key, flow.Out)
+	flow.Unusual = key.unusual(flow.Out)
+	if a.ledger(r).Bearer != 0 {
+		a.bearerFlows = append(a.bearerFlows, r)
+	}
 	p := a.profiles[key]
 	if p == nil {
 		p = a.addProfile(key, flow.Profile)
 		a.profileSlots.mark(p.ref)
 	}
 	p.users++
+}
+
+func (a *adoption) adoptBearers() {
+	linked := map[ref]bool{}
+	for _, flow := range a.bearerFlows {
+		bearer := a.ledger(flow).Bearer
+		if !a.profileAt(a.flow(flow).Profile).isAAL2() {
+			a.circuits.mark(bearer)
+			linked[inChunk[bpfAal1Circuit](a.circuitPool, bearer).Termination] = true
+			continue
+		}
+		a.aal2Paths.mark(bearer)
+		a.eachRoute(flow, func(in hal.BearerEnd, channel *bpfAal2Channel) {
+			if termination, is := terminationOf(channel.Route); is {
+				linked[termination] = true
+			} else {
+				a.countUses(+1, in.Endpoint, a.channelAt(in, channel).Out.Endpoint)
+			}
+		})
+	}
+
+	// A termination that only the index leads to was half made or half removed.
+	adoptListeners := func(page *ref) uint32 {
+		return a.adoptPage(page, func(listener *ref) uint32 {
+			if *listener == 0 {
+				return 0
+			}
+			if !linked[*listener] {
+				store(listener, 0)
+				return 0
+			}
+			a.terminations.mark(*listener)
+			settings := a.terminationAt(*listener)
+			a.countUses(+1, settings.At.Endpoint, hal.Endpoint{Port: settings.Port})
+			return 1
+		})
+	}
+	for _, p := range a.ports {
+		for high := 0; p.settings.IsMedia() && high < 256; high++ {
+			adoptListeners(&a.index(p.ref).Paths[high])
+		}
+	}
 }

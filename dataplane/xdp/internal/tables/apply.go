@@ -36,6 +36,7 @@ func (t *Tables) Apply(c hal.Change, can hal.Capabilities, links map[string]Link
 		}
 	}
 
+	t.removeBearers(c)
 	for _, in := range c.RemoveFlows {
 		t.removeFlow(in)
 	}
@@ -57,6 +58,7 @@ func (t *Tables) Apply(c hal.Change, can hal.Capabilities, links map[string]Link
 	for _, tree := range c.SetTrees {
 		t.setTree(tree)
 	}
+	t.setBearers(c)
 	if changesPorts {
 		t.publishArrivals(arrivals)
 	}
@@ -72,7 +74,7 @@ func (t *Tables) finishChange() {
 	if standing := uint32(flag(t.standing > 0)); standing != t.root.OamStanding {
 		store(&t.root.OamStanding, standing)
 	}
-	if slices.ContainsFunc(t.pools, func(p *pool) bool { return len(p.retired) > 0 }) {
+	if slices.ContainsFunc(t.allPools, func(p *pool) bool { return len(p.retired) > 0 }) {
 		t.recycleSoon()
 	}
 }
@@ -80,14 +82,17 @@ func (t *Tables) finishChange() {
 // reserveFor errs on the high side, as removals may take away a flow or a page
 // that the change then needs again.
 func (t *Tables) reserveFor(c hal.Change) error {
-	var flows, trees int
+	var flows, trees, circuits, aal2Paths int
 	paths, pages := map[hal.Endpoint]bool{}, map[hal.Endpoint]bool{}
 	keys := map[profileKey]bool{}
 	for i := range c.SetFlows {
 		f := &c.SetFlows[i]
 		way := t.follow(f.In)
-		if way.flow == 0 || t.egressOf(t.flow(way.flow)) != f.Out {
-			flows++
+		continues := t.continues(way.flow, f)
+		flows += int(flag(!continues))
+		if !continues || len(c.RemoveFlows) > 0 {
+			circuits += int(flag(f.AAL1.Enabled))
+			aal2Paths += int(flag(f.AAL2 != hal.AAL2{}))
 		}
 		trees += int(flag(f.IsMultipoint()))
 		if i == 0 || keyOf(f) != keyOf(&c.SetFlows[i-1]) {
@@ -105,7 +110,10 @@ func (t *Tables) reserveFor(c hal.Change) error {
 	}
 	err := t.reserve(demand{
 		{t.flowPool, flows + setAgain + len(paths)},
-		{t.pagePool, len(pages) + len(paths)},
+		{t.pagePool, len(pages) + len(paths) + min(len(c.SetTerminations), 256*(len(t.ports)+newPorts))},
+		{t.pathPool, aal2Paths},
+		{t.circuitPool, circuits},
+		{t.terminationPool, len(c.SetTerminations)},
 		{t.profilePool, len(keys) + min(len(paths), 1)},
 		{t.blockPool, trees + len(c.SetTrees) + len(c.SetPorts)},
 		{t.portPool, newPorts},

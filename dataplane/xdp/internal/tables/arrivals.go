@@ -3,6 +3,7 @@ package tables
 import (
 	"encoding/binary"
 	"fmt"
+	"net/netip"
 	"slices"
 	"sync/atomic"
 
@@ -24,18 +25,21 @@ type plannedArrivals struct {
 
 // arrivalsOf builds the keys of bpf/lookup.h.
 func arrivalsOf(p hal.Port, link Link) []arrival {
-	const bottomOfStack, udpKey = 0x100, 1 << 63
-	key := uint64(p.Pseudowire.VLAN)<<32 | uint64(p.Pseudowire.InLabel)<<12 | bottomOfStack
-	if p.IsUDP() {
-		if !link.Address.IsValid() {
-			return nil
-		}
-		key = udpKey | uint64(p.UDP.Local.Port())<<32 | uint64(binary.BigEndian.Uint32(link.Address.AsSlice()))
+	const bottomOfStack, udpKey, mediaInterface = 0x100, 1 << 63, 1 << 31
+	number := func(a netip.Addr) uint64 { return uint64(binary.BigEndian.Uint32(a.AsSlice())) }
+	key, mark := uint64(p.Pseudowire.VLAN)<<32|uint64(p.Pseudowire.InLabel)<<12|bottomOfStack, uint32(0)
+	switch {
+	case (p.IsUDP() || p.IsMedia()) && !link.Address.IsValid():
+		return nil
+	case p.IsUDP():
+		key = udpKey | uint64(p.UDP.Local.Port())<<32 | number(link.Address)
+	case p.IsMedia():
+		key, mark = number(p.Media.Remote)<<32|number(link.Address), mediaInterface
 	}
 	var all []arrival
 	for _, ifindex := range slices.Compact([]int{link.Ifindex, link.AlsoArriving}) {
 		if ifindex != 0 {
-			all = append(all, arrival{key, uint32(ifindex), p.Name})
+			all = append(all, arrival{key, uint32(ifindex) | mark, p.Name})
 		}
 	}
 	return all

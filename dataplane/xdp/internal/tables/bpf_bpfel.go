@@ -13,6 +13,70 @@ import (
 	"github.com/cilium/ebpf"
 )
 
+type bpfAal1Circuit struct {
+	_           structs.HostLayout
+	Termination uint32
+	Busy        uint32
+	State       struct {
+		_              structs.HostLayout
+		Sequence       uint8
+		Phase          uint8
+		SuspectHeader  uint8
+		SuspectPointer uint8
+	}
+	Unused           uint32
+	HeaderErrors     uint64
+	SequenceErrors   uint64
+	LostCells        uint64
+	MisinsertedCells uint64
+	Reframes         uint64
+	ParityErrors     uint64
+	SuspectOffer     uint64
+	Suspect          bpfPayload
+	Pad              uint64
+}
+
+type bpfAal2Channel struct {
+	_                  structs.HostLayout
+	Route              uint32
+	Rate               uint32
+	Tolerance          uint64
+	TheoreticalArrival uint64
+	Packets            uint64
+	Octets             uint64
+	Discarded          uint64
+	Pad                [16]uint8
+}
+
+type bpfAal2Path struct {
+	_                structs.HostLayout
+	Flow             uint32
+	Slot             uint32
+	Busy             uint32
+	Have             uint8
+	ExpectedSequence uint8
+	SequenceKnown    uint8
+	Clean            uint8
+	Damage           uint64
+	Errors           [8]uint64
+	Partial          struct {
+		_      structs.HostLayout
+		Octets [176]uint8
+	}
+	Pad0         [56]uint8
+	Filled       uint8
+	Carried      uint8
+	Sequence     uint8
+	Dropping     uint8
+	Unused       uint32
+	Started      uint64
+	SentCells    uint64
+	SentOctets   uint64
+	DroppedCells uint64
+	Cell         [152]uint8
+	Channels     [248]bpfAal2Channel
+}
+
 type bpfArrival struct {
 	_       structs.HostLayout
 	Key     uint64
@@ -32,6 +96,16 @@ type bpfArrivals struct {
 	_     structs.HostLayout
 	Slots [2048]bpfArrival
 }
+
+type bpfBearerLimit uint32
+
+const (
+	bpfBearerLimitCHUNK_SIZE       bpfBearerLimit = 262144
+	bpfBearerLimitCHUNKS           bpfBearerLimit = 1024
+	bpfBearerLimitPATH_SLOTS       bpfBearerLimit = 4096
+	bpfBearerLimitFIRST_CID        bpfBearerLimit = 8
+	bpfBearerLimitLONGEST_DATAGRAM bpfBearerLimit = 1036
+)
 
 type bpfBucketRule struct {
 	_          structs.HostLayout
@@ -102,7 +176,7 @@ type bpfLedger struct {
 	LastHeard        uint32
 	QuietUntil       uint32
 	BudgetUntil      uint32
-	ContinuityLost   uint32
+	Bearer           uint32
 }
 
 type bpfLimit uint32
@@ -129,7 +203,7 @@ type bpfLine struct {
 	MostCells     uint8
 	Up            uint8
 	Shutdown      uint8
-	Udp           uint8
+	Kind          uint8
 	Sequenced     uint8
 	Packs         uint8
 	Classed       uint8
@@ -144,6 +218,14 @@ type bpfLine struct {
 	Headers       [5]bpfPayload
 	Settings      [1760]uint8
 }
+
+type bpfLineKind uint32
+
+const (
+	bpfLineKindLINE_PSEUDOWIRE bpfLineKind = 0
+	bpfLineKindLINE_UDP        bpfLineKind = 1
+	bpfLineKindLINE_MEDIA      bpfLineKind = 2
+)
 
 type bpfPathTable struct {
 	_     structs.HostLayout
@@ -214,25 +296,32 @@ type bpfPortLock struct {
 }
 
 type bpfProfile struct {
-	_            structs.HostLayout
-	Peak         bpfBucketRule
-	Second       bpfBucketRule
-	Flags        uint32
-	KeptBits     uint32
-	SecondReason uint8
-	Category     uint8
-	Mark         [2]uint8
-	FrameMark    [2]uint8
-	Conformance  uint8
-	Upc          uint8
-	Cdvt         uint64
-	Pcr          uint32
-	Pcr0         uint32
-	Scr          uint32
-	Mcr          uint32
-	Mbs          uint32
-	HeldCells    uint8
-	Unused       [35]uint8
+	_             structs.HostLayout
+	Peak          bpfBucketRule
+	Second        bpfBucketRule
+	Flags         uint32
+	KeptBits      uint32
+	SecondReason  uint8
+	Category      uint8
+	Mark          [2]uint8
+	FrameMark     [2]uint8
+	Conformance   uint8
+	Upc           uint8
+	Cdvt          uint64
+	Pcr           uint32
+	Pcr0          uint32
+	Scr           uint32
+	Mcr           uint32
+	Mbs           uint32
+	HeldCells     uint8
+	EndPoint      uint8
+	SegmentRole   uint8
+	Timeslots     uint8
+	Fill          uint8
+	LongestPacket uint8
+	Unused0       uint16
+	TimerCu       uint32
+	Unused1       [24]uint8
 }
 
 type bpfProfileFlag uint32
@@ -254,6 +343,10 @@ const (
 	bpfProfileFlagPROFILE_SEND_CC         bpfProfileFlag = 8192
 	bpfProfileFlagPROFILE_MONITOR_CC      bpfProfileFlag = 16384
 	bpfProfileFlagPROFILE_CC_SEGMENT      bpfProfileFlag = 32768
+	bpfProfileFlagPROFILE_AAL1            bpfProfileFlag = 65536
+	bpfProfileFlagPROFILE_DUMMY_CELLS     bpfProfileFlag = 131072
+	bpfProfileFlagPROFILE_AAL2            bpfProfileFlag = 262144
+	bpfProfileFlagPROFILE_ENDS_HERE       bpfProfileFlag = 524288
 )
 
 type bpfReason uint32
@@ -305,7 +398,17 @@ type bpfRoot struct {
 	Generations      [32]uint32
 	Crc10            [256]uint16
 	Hec              [256]uint8
+	Aal2Hec          [3][256]uint8
+	Aal1Checks       [256]uint8
+	Aal1Headers      [16]uint8
+	WaitingPaths     [64]uint64
 }
+
+type bpfRouteTag uint32
+
+const (
+	bpfRouteTagTO_TERMINATION bpfRouteTag = 1
+)
 
 type bpfScratch struct {
 	_     structs.HostLayout
@@ -316,10 +419,11 @@ type bpfScratch struct {
 	}
 	Payloads     [2]bpfPayload
 	Burst        uint32
+	Bursts       uint32
 	PendingCount uint32
 	Pending      [1024]uint16
 	IsPending    [1024]uint8
-	Pad          [408]uint8
+	Pad          [404]uint8
 }
 
 type bpfTapSpan struct {
@@ -327,6 +431,48 @@ type bpfTapSpan struct {
 	Port  uint32
 	First uint32
 	Last  uint32
+}
+
+type bpfTermination struct {
+	_                 structs.HostLayout
+	Flow              uint32
+	Media             uint32
+	LocalPort         uint16
+	RemotePort        uint16
+	PacketOctets      uint16
+	Cid               uint8
+	Format            uint8
+	Ssrc              uint32
+	Timestamp         uint32
+	Sequence          uint16
+	Have              uint16
+	Marker            uint8
+	Began             uint8
+	LastUui           uint8
+	InLoss            uint8
+	LastTime          uint64
+	LastDamage        uint64
+	Sent              uint64
+	Pad0              [8]uint8
+	Busy              uint32
+	PeerSsrc          uint32
+	ExpectedTimestamp uint32
+	ExpectedSequence  uint16
+	Heard             uint8
+	LateInA_row       uint8
+	Received          uint64
+	Lost              uint64
+	Late              uint64
+	Malformed         uint64
+	Gathered          uint8
+	Count             uint8
+	Phase             uint8
+	Pad1              [5]uint8
+	Unit              struct {
+		_      structs.HostLayout
+		Octets [176]uint8
+	}
+	Datagram [1752]uint8
 }
 
 type bpfThrottle struct {
@@ -343,10 +489,21 @@ type bpfTree struct {
 	Unused uint32
 }
 
+type bpfUnusual uint32
+
+const (
+	bpfUnusualUNUSUAL_GENERAL    bpfUnusual = 1
+	bpfUnusualUNUSUAL_QUEUED     bpfUnusual = 2
+	bpfUnusualUNUSUAL_AAL1       bpfUnusual = 4
+	bpfUnusualUNUSUAL_STRUCTURED bpfUnusual = 8
+)
+
 // Names of all BPF objects in the ELF.
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
+	bpfMapAal1Circuits    = "aal1_circuits"
+	bpfMapAal2Paths       = "aal2_paths"
 	bpfMapArrivalTables   = "arrival_tables"
 	bpfMapBlocks          = "blocks"
 	bpfMapCaptures        = "captures"
@@ -363,6 +520,8 @@ const (
 	bpfMapQueues          = "queues"
 	bpfMapRootPool        = "root_pool"
 	bpfMapScratches       = "scratches"
+	bpfMapSendingLocks    = "sending_locks"
+	bpfMapTerminations    = "terminations"
 	bpfProgCarryOver      = "carry_over"
 	bpfProgInject         = "inject"
 	bpfProgKick           = "kick"
@@ -427,6 +586,8 @@ type bpfProgramSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfMapSpecs struct {
+	Aal1Circuits  *ebpf.MapSpec `ebpf:"aal1_circuits"`
+	Aal2Paths     *ebpf.MapSpec `ebpf:"aal2_paths"`
 	ArrivalTables *ebpf.MapSpec `ebpf:"arrival_tables"`
 	Blocks        *ebpf.MapSpec `ebpf:"blocks"`
 	Captures      *ebpf.MapSpec `ebpf:"captures"`
@@ -443,6 +604,8 @@ type bpfMapSpecs struct {
 	Queues        *ebpf.MapSpec `ebpf:"queues"`
 	RootPool      *ebpf.MapSpec `ebpf:"root_pool"`
 	Scratches     *ebpf.MapSpec `ebpf:"scratches"`
+	SendingLocks  *ebpf.MapSpec `ebpf:"sending_locks"`
+	Terminations  *ebpf.MapSpec `ebpf:"terminations"`
 }
 
 // bpfVariableSpecs contains global variables before they are loaded into the kernel.
@@ -473,6 +636,8 @@ func (o *bpfObjects) Close() error {
 //
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfMaps struct {
+	Aal1Circuits  *ebpf.Map `ebpf:"aal1_circuits"`
+	Aal2Paths     *ebpf.Map `ebpf:"aal2_paths"`
 	ArrivalTables *ebpf.Map `ebpf:"arrival_tables"`
 	Blocks        *ebpf.Map `ebpf:"blocks"`
 	Captures      *ebpf.Map `ebpf:"captures"`
@@ -489,10 +654,14 @@ type bpfMaps struct {
 	Queues        *ebpf.Map `ebpf:"queues"`
 	RootPool      *ebpf.Map `ebpf:"root_pool"`
 	Scratches     *ebpf.Map `ebpf:"scratches"`
+	SendingLocks  *ebpf.Map `ebpf:"sending_locks"`
+	Terminations  *ebpf.Map `ebpf:"terminations"`
 }
 
 func (m *bpfMaps) Close() error {
 	return _BpfClose(
+		m.Aal1Circuits,
+		m.Aal2Paths,
 		m.ArrivalTables,
 		m.Blocks,
 		m.Captures,
@@ -509,6 +678,8 @@ func (m *bpfMaps) Close() error {
 		m.Queues,
 		m.RootPool,
 		m.Scratches,
+		m.SendingLocks,
+		m.Terminations,
 	)
 }
 

@@ -62,10 +62,18 @@ func (t *Tables) egressOf(flow *bpfFlow) hal.Endpoint {
 	return t.endpointAt(flow.Out, flow.OutHeader)
 }
 
+func (t *Tables) settingsOf(in hal.Endpoint, flow *bpfFlow) hal.Flow {
+	return t.profileAt(flow.Profile).flow(in, t.egressOf(flow))
+}
+
+func (t *Tables) continues(old ref, f *hal.Flow) bool {
+	return old != 0 && f.Continues(t.settingsOf(f.In, t.flow(old)))
+}
+
 func (t *Tables) setFlow(f *hal.Flow) {
 	key := keyOf(f)
 	old := t.follow(f.In).flow
-	if old != 0 && t.egressOf(t.flow(old)) == f.Out {
+	if t.continues(old, f) {
 		t.setProfile(t.flow(old), key)
 		return
 	}
@@ -97,18 +105,14 @@ func (t *Tables) newFlow(in *port, at hal.Endpoint, key profileKey, out bpfLeaf)
 	now := atomic.LoadUint64(&in.record.Clock)
 	*t.flow(r) = bpfFlow{
 		OutHeader: out.Header, Out: out.Port, Profile: t.holdProfile(key),
-		PeakWhole: now, SecondWhole: now, HeardSinceSweep: 1, Unusual: unusual(key, out.Port),
+		PeakWhole: now, SecondWhole: now, HeardSinceSweep: 1, Unusual: key.unusual(out.Port),
 	}
-	*t.ledger(r) = bpfLedger{InHeader: headerOf(at)}
+	*t.ledger(r) = bpfLedger{InHeader: headerOf(at), Bearer: t.newBearer(r, key)}
 	if t.root.FlowCount != t.flowPool.used {
 		store(&t.root.FlowCount, t.flowPool.used)
 	}
 	store(&t.ledger(r).InPort, in.ref)
 	return r
-}
-
-func unusual(key profileKey, out ref) uint8 {
-	return flag(key.shutdown || key.frameDiscard || out&isTree != 0)
 }
 
 // setProfile keeps the buckets' levels. Their fractions of a nanosecond were in
@@ -126,9 +130,11 @@ func (t *Tables) setProfile(flow *bpfFlow, key profileKey) {
 		flow.Frame = 0
 	}
 	store(&flow.Profile, t.holdProfile(key))
-	flow.Unusual = unusual(key, flow.Out)
+	flow.Unusual = key.unusual(flow.Out)
 	store(&flow.PeakPart, 0)
-	store(&flow.SecondPart, 0)
+	if !key.aal1.Enabled { // whose checking is kept there
+		store(&flow.SecondPart, 0)
+	}
 	t.releaseProfile(old)
 }
 
@@ -199,6 +205,7 @@ func (t *Tables) retireFlow(r ref) {
 	if flow.Out&isTree != 0 {
 		t.blockPool.retire(flow.Out - isTree)
 	}
+	t.retireBearer(t.ledger(r).Bearer, t.profileAt(flow.Profile))
 	t.releaseProfile(flow.Profile)
 	t.flowPool.retire(r)
 }

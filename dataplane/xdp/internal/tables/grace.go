@@ -47,8 +47,8 @@ func (t *Tables) recycleInBackground() {
 	for range t.recycling {
 		t.mu.Lock()
 		round := t.recycleRound
-		counts := make([]int, len(t.pools))
-		for i, p := range t.pools {
+		counts := make([]int, len(t.allPools))
+		for i, p := range t.allPools {
 			counts[i] = len(p.retired)
 		}
 		t.mu.Unlock()
@@ -58,7 +58,7 @@ func (t *Tables) recycleInBackground() {
 		}
 		t.mu.Lock()
 		if round == t.recycleRound {
-			for i, p := range t.pools {
+			for i, p := range t.allPools {
 				p.recycle(counts[i])
 			}
 		}
@@ -71,7 +71,7 @@ func (t *Tables) recycleNow() error {
 		return err
 	}
 	t.recycleRound++
-	for _, p := range t.pools {
+	for _, p := range t.allPools {
 		p.recycle(len(p.retired))
 	}
 	return nil

@@ -37,6 +37,12 @@ func (t *Tables) reserve(needs demand) error {
 		if needed > p.most {
 			return fmt.Errorf("%w: no room for %d more %s", hal.ErrFull, need.count, p.holds)
 		}
+		if p.region == nil {
+			if err := t.addChunks(p, needed); err != nil {
+				return err
+			}
+			continue
+		}
 		for ; p != nil; p = p.shadow {
 			if needed > p.slots() {
 				larger = append(larger, &pool{poolShape: p.poolShape, used: p.grownTo(needed)})
@@ -104,6 +110,9 @@ func (t *Tables) copyPool(to, from *pool) {
 		case t.flowPool:
 			flow := at[bpfFlow](to, to.refOf(slot))
 			flow.Forwarded, flow.Tagged = [2]uint64{}, 0
+			if flow.Unusual&uint8(bpfUnusualUNUSUAL_AAL1) != 0 {
+				flow.SecondPart = 0 // a sequence count that is a moment old would seem a loss
+			}
 		case t.flowPool.shadow:
 			ledger := at[bpfLedger](to, to.refOf(slot))
 			clear(ledger.Discarded[:])

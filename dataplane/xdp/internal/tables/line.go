@@ -3,6 +3,7 @@ package tables
 import (
 	"encoding/binary"
 	"encoding/json"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -26,9 +27,13 @@ func (p *port) line() bpfLine {
 	if rate := uint64(p.settings.Rate); rate != 0 {
 		line.CellTime = (uint64(time.Second)<<16 + rate - 1) / rate // up, so as never to gain on the rate
 	}
-	if p.settings.IsUDP() {
+	switch {
+	case p.settings.IsUDP():
 		p.describeUDP(&line)
-	} else {
+	case p.settings.IsMedia():
+		line.Kind = uint8(bpfLineKindLINE_MEDIA)
+		setHeader(&line, 0, p.datagramHeaders(0, netip.AddrPortFrom(p.settings.Media.Remote, 0), 0))
+	default:
 		p.describePseudowire(&line)
 	}
 	if p.isDown() {
@@ -72,26 +77,26 @@ func (p *port) describePseudowire(line *bpfLine) {
 
 func (p *port) describeUDP(line *bpfLine) {
 	remote := p.settings.UDP.Remote
-	line.Udp = 1
+	line.Kind = uint8(bpfLineKindLINE_UDP)
 	line.RemoteAddress = binary.NativeEndian.Uint32(remote.Addr().AsSlice())
 	line.RemotePort = binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, remote.Port()))
-	if p.link.Address.IsValid() {
-		for category := range int(hal.CategoryCount) {
-			setHeader(line, category, p.datagramHeaders())
-		}
+	for category := range int(hal.CategoryCount) {
+		setHeader(line, category, p.datagramHeaders(p.settings.UDP.Local.Port(), remote, cell.Size))
 	}
 }
 
 // datagramHeaders are the same for every cell: a datagram that may not be
 // fragmented needs no identification (RFC 6864), and UDP's checksum is optional.
-func (p *port) datagramHeaders() []byte {
+func (p *port) datagramHeaders(from uint16, to netip.AddrPort, size uint8) []byte {
 	const (
 		etherTypeIPv4, ipHeaderSize, udpHeaderSize = 0x0800, 20, 8
 		dontFragment, timeToLive, protocolUDP      = 0x40, 64, 17
 	)
-	udp := p.settings.UDP
-	ip := []byte{0x45, 0, 0, ipHeaderSize + udpHeaderSize + cell.Size, 0, 0, dontFragment, 0, timeToLive, protocolUDP, 0, 0}
-	ip = slices.Concat(ip, p.link.Address.AsSlice(), udp.Remote.Addr().AsSlice())
+	if !p.link.Address.IsValid() {
+		return nil
+	}
+	ip := []byte{0x45, 0, 0, ipHeaderSize + udpHeaderSize + size, 0, 0, dontFragment, 0, timeToLive, protocolUDP, 0, 0}
+	ip = slices.Concat(ip, p.link.Address.AsSlice(), to.Addr().AsSlice())
 	sum := uint32(0)
 	for word := range slices.Chunk(ip, 2) {
 		sum += uint32(binary.BigEndian.Uint16(word))
@@ -101,7 +106,7 @@ func (p *port) datagramHeaders() []byte {
 
 	headers := binary.BigEndian.AppendUint16(slices.Concat(p.link.Destination[:], p.link.Source[:]), etherTypeIPv4)
 	headers = append(headers, ip...)
-	for _, field := range []uint16{udp.Local.Port(), udp.Remote.Port(), udpHeaderSize + cell.Size, 0} {
+	for _, field := range []uint16{from, to.Port(), udpHeaderSize + uint16(size), 0} {
 		headers = binary.BigEndian.AppendUint16(headers, field)
 	}
 	return headers

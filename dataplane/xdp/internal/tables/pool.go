@@ -11,6 +11,9 @@ type pool struct {
 	*region
 	poolShape
 
+	// chunks take the place of region for records that may never move.
+	chunks []*region
+
 	// shadow, if set, is a pool whose records go with ours, slot for slot.
 	shadow *pool
 
@@ -35,7 +38,12 @@ func (p *pool) slotOf(r ref) uint32 { return r / p.stride }
 
 func (p *pool) refOf(slot uint32) ref { return slot * p.stride }
 
-func (p *pool) slots() uint32 { return uint32(len(p.memory)) / p.stride }
+func (p *pool) slots() uint32 {
+	if p.region == nil {
+		return uint32(len(p.chunks)) * chunkSize / p.stride
+	}
+	return uint32(len(p.memory)) / p.stride
+}
 
 // bound is the pool's POOL_BOUND: its last record, which for a size that is a
 // power of two is also the mask of its refs.

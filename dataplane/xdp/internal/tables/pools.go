@@ -10,7 +10,6 @@ import (
 	"github.com/cilium/ebpf"
 
 	"atmswitch/hal"
-	"atmswitch/internal/wire/cell"
 )
 
 // rootPin is made last, so with it every other pin is there.
@@ -19,7 +18,7 @@ const rootPin = "root"
 // The maps, other than pools, that outlive a set of programs. Ring buffers need
 // no pin, as nobody reads them between daemons.
 var (
-	pinnedMaps = []string{"locks", "queues"}
+	pinnedMaps = []string{"locks", "sending_locks", "queues", "aal2_paths", "aal1_circuits", "terminations"}
 	ringMaps   = []string{"loopbacks", "captures"}
 )
 
@@ -50,6 +49,12 @@ func (t *Tables) describePools() error {
 	t.flowPool = add(shapeOf[bpfFlow](bpfPoolIdPOOL_FLOWS, "flows", "flows", 4096))
 	t.flowPool.shadow = add(shapeOf[bpfLedger](bpfPoolIdPOOL_LEDGERS, "ledgers", "flows", 4096))
 	t.flowPool.most = t.flowPool.shadow.most
+
+	t.pathPool = chunkedPool[bpfAal2Path]("aal2_paths", "AAL2 paths")
+	t.pathPool.most = uint32(bpfBearerLimitPATH_SLOTS)
+	t.circuitPool = chunkedPool[bpfAal1Circuit]("aal1_circuits", "AAL1 circuits")
+	t.terminationPool = chunkedPool[bpfTermination]("terminations", "terminations")
+	t.allPools = append([]*pool{t.pathPool, t.circuitPool, t.terminationPool}, t.pools...)
 	return nil
 }
 
@@ -108,7 +113,7 @@ func (t *Tables) openMaps(location hal.Location) (err error) {
 			return fmt.Errorf("open %s: %w", name, err)
 		}
 	}
-	return nil
+	return errors.Join(t.openChunks(t.pathPool), t.openChunks(t.circuitPool), t.openChunks(t.terminationPool))
 }
 
 func (t *Tables) makeMaps(location hal.Location) (err error) {
@@ -135,10 +140,7 @@ func (t *Tables) makeMaps(location hal.Location) (err error) {
 	t.root.Schema = schemaVersion
 	t.root.Location = location
 	t.root.LoopbackThrottle.Spacing = spacingOf(maxLoopbackRate)
-	for i := range 256 {
-		t.root.Crc10[i] = cell.CRC10([]byte{byte(i)}, 8)
-		t.root.Hec[i] = cell.HEC([]byte{byte(i)}) ^ cell.HEC(nil)
-	}
+	writeChecksumTables(t.root)
 	return pin(t.rootRegion.kernelMap, filepath.Join(t.pinDir, rootPin))
 }
 

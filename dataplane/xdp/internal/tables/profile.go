@@ -14,6 +14,9 @@ type profileKey struct {
 	heldCells                      uint8
 	isPath, frameDiscard, shutdown bool
 	oam                            hal.OAMPoint
+	aal1                           hal.AAL1
+	aal2                           hal.AAL2
+	endsHere                       bool
 }
 
 // profile is a record that flows share.
@@ -26,13 +29,13 @@ type profile struct {
 var endedPath = profileKey{isPath: true, oam: hal.OAMPoint{EndPoint: true, Segment: hal.SegmentEnd}}
 
 func keyOf(f *hal.Flow) profileKey {
-	return profileKey{f.Contract, f.UPC, f.HeldCells, f.In.IsPath(), f.FrameDiscard, f.Shutdown, f.OAM}
+	return profileKey{f.Contract, f.UPC, f.HeldCells, f.In.IsPath(), f.FrameDiscard, f.Shutdown, f.OAM, f.AAL1, f.AAL2, f.EndsHere()}
 }
 
 func (k profileKey) flow(in, out hal.Endpoint) hal.Flow {
 	return hal.Flow{
 		In: in, Out: out, Contract: k.contract, UPC: k.upc, HeldCells: k.heldCells,
-		FrameDiscard: k.frameDiscard, Shutdown: k.shutdown, OAM: k.oam,
+		FrameDiscard: k.frameDiscard, Shutdown: k.shutdown, OAM: k.oam, AAL1: k.aal1, AAL2: k.aal2,
 	}
 }
 
@@ -78,7 +81,7 @@ func (t *Tables) dropIdleProfiles() {
 func (t *Tables) profileAt(r ref) profileKey {
 	record := at[bpfProfile](t.profilePool, r)
 	has := func(f bpfProfileFlag) bool { return record.Flags&uint32(f) != 0 }
-	key := profileKey{
+	return profileKey{
 		contract: hal.Contract{
 			Category: hal.Category(record.Category), Conformance: hal.Conformance(record.Conformance),
 			PCR: hal.CellRate(record.Pcr), PCR0: hal.CellRate(record.Pcr0),
@@ -90,18 +93,19 @@ func (t *Tables) profileAt(r ref) profileKey {
 		frameDiscard: has(bpfProfileFlagPROFILE_FRAME_DISCARD),
 		shutdown:     has(bpfProfileFlagPROFILE_SHUTDOWN),
 		oam: hal.OAMPoint{
-			EndPoint:  has(bpfProfileFlagPROFILE_ENDS_END_TO_END),
+			EndPoint:  record.EndPoint != 0,
+			Segment:   hal.SegmentRole(record.SegmentRole),
 			SendCC:    has(bpfProfileFlagPROFILE_SEND_CC),
 			MonitorCC: has(bpfProfileFlagPROFILE_MONITOR_CC),
 			CCLevel:   hal.Level(flag(has(bpfProfileFlagPROFILE_CC_SEGMENT))),
 		},
+		aal1: hal.AAL1{
+			Enabled: has(bpfProfileFlagPROFILE_AAL1), DummyCells: has(bpfProfileFlagPROFILE_DUMMY_CELLS),
+			Timeslots: record.Timeslots, Fill: record.Fill,
+		},
+		aal2:     hal.AAL2{MaxPacket: record.LongestPacket, TimerCU: time.Duration(record.TimerCu)},
+		endsHere: has(bpfProfileFlagPROFILE_ENDS_HERE),
 	}
-	for role, roleFlag := range &segmentFlags {
-		if has(roleFlag) {
-			key.oam.Segment = hal.SegmentRole(role)
-		}
-	}
-	return key
 }
 
 var segmentFlags = [...]bpfProfileFlag{
@@ -131,6 +135,8 @@ func (k profileKey) record() bpfProfile {
 		Flags: uint32(k.flags()), KeptBits: keptByChannel,
 		Category: uint8(c.Category), Conformance: uint8(c.Conformance), Upc: uint8(k.upc), HeldCells: k.heldCells,
 		Pcr: uint32(c.PCR), Pcr0: uint32(c.PCR0), Scr: uint32(c.SCR), Mcr: uint32(c.MCR), Mbs: c.MBS, Cdvt: uint64(c.CDVT),
+		EndPoint: flag(k.oam.EndPoint), SegmentRole: uint8(k.oam.Segment),
+		Timeslots: k.aal1.Timeslots, Fill: k.aal1.Fill, LongestPacket: k.aal2.MaxPacket, TimerCu: uint32(k.aal2.TimerCU),
 	}
 	if k.isPath {
 		record.KeptBits = keptByPath
@@ -157,6 +163,9 @@ func (k profileKey) record() bpfProfile {
 
 func (k profileKey) flags() bpfProfileFlag {
 	flags := segmentFlags[k.oam.Segment]
+	if k.endsHere {
+		flags = bpfProfileFlagPROFILE_ENDS_HERE | bpfProfileFlagPROFILE_ENDS_END_TO_END | bpfProfileFlagPROFILE_ENDS_SEGMENT
+	}
 	set := func(f bpfProfileFlag, wanted bool) { flags |= f * bpfProfileFlag(flag(wanted)) }
 	definition := k.contract.Conformance
 	set(bpfProfileFlagPROFILE_POLICED, definition != hal.Unpoliced && k.upc != hal.UPCOff)
@@ -172,7 +181,20 @@ func (k profileKey) flags() bpfProfileFlag {
 	set(bpfProfileFlagPROFILE_SEND_CC, k.oam.SendCC)
 	set(bpfProfileFlagPROFILE_MONITOR_CC, k.oam.MonitorCC)
 	set(bpfProfileFlagPROFILE_CC_SEGMENT, k.oam.CCLevel == hal.Segment)
+	set(bpfProfileFlagPROFILE_AAL1, k.aal1.Enabled)
+	set(bpfProfileFlagPROFILE_DUMMY_CELLS, k.aal1.DummyCells)
+	set(bpfProfileFlagPROFILE_AAL2, k.isAAL2())
 	return flags
+}
+
+func (k profileKey) isAAL2() bool { return k.aal2 != hal.AAL2{} }
+
+// unusual tells XDP, in the flow's own cache line, that it has more to do.
+func (k profileKey) unusual(out ref) uint8 {
+	return flag(k.shutdown || k.frameDiscard)*uint8(bpfUnusualUNUSUAL_GENERAL) |
+		flag(out&isTree != 0 || k.endsHere || k.aal1.DummyCells)*uint8(bpfUnusualUNUSUAL_QUEUED) |
+		flag(k.aal1.Enabled)*uint8(bpfUnusualUNUSUAL_AAL1) |
+		flag(k.aal1.Timeslots > 1)*uint8(bpfUnusualUNUSUAL_STRUCTURED)
 }
 
 // bucketRule returns GCRA(1/rate, CDVT + held/PCR + burst(1/rate - 1/PCR)).

@@ -14,7 +14,7 @@ func (t *Tables) Flows(visit func(hal.Flow)) {
 	defer t.mu.Unlock()
 	t.eachPoint(func(in hal.Endpoint, flow *bpfFlow, _ *bpfLedger) {
 		if flow.Out != 0 {
-			visit(t.profileAt(flow.Profile).flow(in, t.egressOf(flow)))
+			visit(t.settingsOf(in, flow))
 		}
 	})
 }
@@ -91,7 +91,7 @@ func (t *Tables) Alarms(visit func(hal.Alarm)) {
 				visit(hal.Alarm{At: in, Defect: hal.RDI, Level: level})
 			}
 		}
-		if atomic.LoadUint32(&ledger.ContinuityLost) != 0 && flow.HeardSinceSweep == 0 {
+		if flow.HeardSinceSweep == 0 && atomic.LoadUint32(&ledger.LastHeard) == 0 {
 			if point := t.profileAt(flow.Profile).oam; point.MonitorCC {
 				visit(hal.Alarm{At: in, Defect: hal.LOC, Level: point.CCLevel})
 			}

@@ -69,9 +69,12 @@ type Tables struct {
 	channelsIn   []uint32 // by index page: the flows below it
 	standing     int      // profiles, and ports that are down, that keep the OAM sweep at work
 	recycleRound uint64
-	pools        []*pool
+	pools        []*pool // those that are one region
+	allPools     []*pool
+	bearerUses   map[hal.Endpoint]int
 
 	portPool, blockPool, arrivalsPool, profilePool, flowPool, pagePool *pool
+	pathPool, circuitPool, terminationPool                             *pool
 }
 
 // Open adopts the tables that are pinned in the directory, or makes them, and
@@ -80,7 +83,7 @@ func Open(options Options) (_ *Tables, err error) {
 	t := &Tables{
 		pinDir: options.PinDir, clockIsInjected: options.InjectClock, attach: options.Attach,
 		maps: map[string]*ebpf.Map{}, ports: map[string]*port{}, profiles: map[profileKey]*profile{},
-		recycling: make(chan struct{}, 1),
+		bearerUses: map[hal.Endpoint]int{}, recycling: make(chan struct{}, 1),
 	}
 	defer func() {
 		if err != nil {
@@ -120,8 +123,10 @@ func (t *Tables) Close() (err error) {
 	if t.grace != nil {
 		err = t.grace.close()
 	}
-	for _, p := range t.pools {
-		err = errors.Join(err, p.close())
+	for _, p := range t.allPools {
+		for _, r := range append(p.chunks, p.region) {
+			err = errors.Join(err, r.close())
+		}
 	}
 	for _, m := range t.maps {
 		err = errors.Join(err, m.Close())

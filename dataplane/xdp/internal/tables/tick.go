@@ -49,6 +49,9 @@ func (t *Tables) Backlog() (work, waiting bool) {
 	work = atomic.LoadUint64(&t.root.SweptRound) != atomic.LoadUint64(&t.root.InjectedClock)/uint64(sweepPeriod)
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	for i := range t.root.WaitingPaths {
+		waiting = waiting || atomic.LoadUint64(&t.root.WaitingPaths[i]) != 0
+	}
 	for _, p := range t.ports {
 		head := atomic.LoadUint32(&p.record.Head)
 		if queued := atomic.LoadUint32(&p.record.Tail) - head; queued > 0 {

@@ -1,0 +1,179 @@
+/* A termination's way out: bearer octets into RTP, CESoPSN or SAToP datagrams. */
+#pragma once
+
+#include "aal1.h"
+#include "queue.h"
+
+#define RTP_HEADER_SIZE 12
+#define RTP_VERSION_2 0x80
+#define RTP_MARKER 0x80
+#define TDM_CONTROL_WORD_SIZE 4
+#define TDM_SHORT_PACKET 64 /* below this the length is given (RFC 4553 4.3.1) */
+
+/* I.366.2 profile 1: 40 octets of G.711 each 5 ms, numbered in the UUI. */
+#define VOICE_OCTETS 40
+#define VOICE_INTERVAL (5 * MILLISECOND)
+#define VOICE_NUMBERS 16
+
+INLINE bool is_rtp(struct termination *end)
+{
+	return end->format <= RTP_MU_LAW;
+}
+
+INLINE u8 rtp_payload_type(struct termination *end)
+{
+	return end->format == RTP_A_LAW ? 8 : 0; /* RFC 3551 Table 4 */
+}
+
+/* The payload is at the same place in every format, with its header just before. */
+INLINE u8 *datagram_payload(struct termination *end)
+{
+	return end->datagram + RTP_HEADER_SIZE;
+}
+
+/* Writes the header, and returns its size. */
+INLINE u32 frame_datagram(struct termination *end)
+{
+	u32 *words = (u32 *)end->datagram;
+	u32 size = TDM_CONTROL_WORD_SIZE + end->have;
+
+	if (!is_rtp(end)) {
+		words[2] = bpf_htonl((size < TDM_SHORT_PACKET ? size : 0) << 16 | end->sequence);
+		return TDM_CONTROL_WORD_SIZE;
+	}
+	words[0] = bpf_htonl(RTP_VERSION_2 << 24 | (end->marker * RTP_MARKER | rtp_payload_type(end)) << 16 | end->sequence);
+	words[1] = bpf_htonl(end->timestamp);
+	words[2] = bpf_htonl(end->ssrc);
+	return RTP_HEADER_SIZE;
+}
+
+/* Sends what has been gathered. In the media port's queue a datagram takes a
+ * run of cells, of which the first has its ports and size, and is stored last.
+ */
+__noinline int send_datagram(struct termination *end, u64 now)
+{
+	if (!end)
+		return 0;
+
+	u32 header_size = frame_datagram(end), size = header_size + end->have;
+	u32 pieces = pieces_of_datagram(size);
+	const u8 *from = end->datagram + WITHIN(RTP_HEADER_SIZE - header_size, 16);
+	struct port *port = AT(port, end->media);
+	struct queue *queue = queue_of(port);
+
+	end->timestamp += end->have;
+	end->sequence++;
+	end->have = 0;
+	end->marker = false;
+	if (!queue || !line_of(port)->up || !queue_has_room(port)) {
+		count_error(port, ERROR_SEND_FAILED, 1);
+		return 0;
+	}
+
+	u32 position = __sync_fetch_and_add(&port->tail, pieces);
+	struct queued_cell *first = place_in(queue, position);
+
+	for_each(i, pieces, LONGEST_DATAGRAM / PAYLOAD_SIZE + 1)
+		copy_words((u8 *)&place_in(queue, position + i)->payload, from + i * PAYLOAD_SIZE, 6);
+	first->header = end->local_port << 16 | end->remote_port;
+	first->since = now;
+	first->burst = size << DATAGRAM_SIZE_SHIFT;
+	publish(this_cpu(), port, first, position);
+	end->sent++;
+	return 0;
+}
+
+/* Returns whether the packet is of the profile. */
+__noinline int voice_to_rtp(ref termination, struct aal2_packet *packet, u64 damage, u64 now)
+{
+	struct termination *end = termination_at(termination);
+
+	if (!end || !packet)
+		return false;
+
+	u32 uui = (packet->octets[1] & 3) << 3 | packet->octets[2] >> 5;
+
+	if (packet->octets[1] >> 2 != VOICE_OCTETS - 1 || uui >= VOICE_NUMBERS)
+		return false;
+	if (end->began) {
+		/* The UUI goes round in 80 ms; the clock tells how often it has. */
+		u64 skipped = (uui - end->last_uui - 1) % VOICE_NUMBERS;
+		u64 by_clock = before(now, end->last_time) ? 0 : (now - end->last_time) / VOICE_INTERVAL;
+
+		if (by_clock + VOICE_NUMBERS / 2 > skipped + 1)
+			skipped += (by_clock + VOICE_NUMBERS / 2 - skipped - 1) / VOICE_NUMBERS * VOICE_NUMBERS;
+		end->timestamp += skipped * VOICE_OCTETS;
+
+		/* A gap is silence unless the path has lost something meanwhile. */
+		if (damage != end->last_damage)
+			end->sequence += skipped;
+		else
+			end->marker = skipped != 0;
+	}
+	end->began = true;
+	end->last_uui = uui;
+	end->last_time = now;
+	end->last_damage = damage;
+	copy_words(datagram_payload(end), packet->octets + 3, VOICE_OCTETS / 8);
+	end->have = VOICE_OCTETS;
+	send_datagram(end, now);
+	return true;
+}
+
+#define ALL_ONES 0
+
+/* Adds up to count octets of the cell that was made, from an offset, and returns how many. */
+__noinline u32 add_octets(struct termination *end, u32 from, u32 count, u64 now)
+{
+	if (!end)
+		return count;
+
+	u8 *to = datagram_payload(end) + WITHIN(end->have, 1024);
+	u32 room = end->packet_octets - end->have;
+
+	if (from == ALL_ONES)
+		fill_payload_with(to, 0xff);
+	else
+		copy_words(to, (u8 *)&this_cpu()->payloads[MADE] + WITHIN(from, 64), 6);
+	if (count < room) {
+		end->have += count;
+		return count;
+	}
+	end->have += room;
+	send_datagram(end, now);
+	return room;
+}
+
+/* Takes the user octets of the cell that was made. */
+__noinline int circuit_to_ip(struct termination *end, u32 placing_bits, u32 timeslots, u32 lost, u64 now)
+{
+	union placing placing = {.bits = placing_bits};
+
+	if (!end)
+		return 0;
+	if (lost && is_rtp(end)) {
+		if (end->have)
+			send_datagram(end, now);
+		end->sequence += !end->in_loss;
+		end->timestamp += placing.octets;
+		end->in_loss = true;
+		return 0;
+	}
+	end->in_loss = false;
+
+	/* Keep each timeslot in its place: at the start, and after a reframe. */
+	u32 padding = timeslots ? (placing.phase + timeslots - end->have % timeslots) % timeslots : 0;
+
+	for_each(i, 2, 2)
+		if (padding)
+			padding -= add_octets(end, ALL_ONES, padding, now);
+
+	u32 done = 0;
+
+	for_each(i, AAL1_PAYLOAD_SIZE, AAL1_PAYLOAD_SIZE) {
+		if (done >= placing.octets)
+			break;
+		done += add_octets(end, placing.start + done, placing.octets - done, now);
+	}
+	return 0;
+}
