@@ -19,15 +19,15 @@ BPF_PACKAGES := clang-19 libbpf-dev llvm-19
 # The end-to-end tests run these binaries, and do not build their own.
 export ATMSWITCH_BIN := $(CURDIR)/bin
 
-GO_TEST := go test -exec '"$(CURDIR)/scripts/as-root"'
+GO_TEST := go test -exec "\"$$PWD/scripts/as-root\""
 
-# packages_with lists the packages that have a test or benchmark whose name matches.
-packages_with = $(sort $(dir $(shell grep -rlE --include='*_test.go' --exclude-dir='.?*' '^func $(1)' .)))
+# packages_with lists the packages that have a test file with a match for a pattern.
+packages_with = $(sort $(dir $(shell grep -rlE --include='*_test.go' --exclude-dir='.?*' '$(1)' .)))
 
 # The guest has SCTP, which a host may lack, and the oldest kernel that the dataplane supports.
 # It takes seconds to load the programs there, so the conformance suite is sampled, a check to a feature.
 GUEST_CHECKS := every_VPI|cells_keep|vbr.3_tags|discarded_cells_are_cut|a_frame_for_two|cells_wait|a_cut_line|our_own_loopback|early_packet
-GUEST_TESTS = $(addsuffix :SCTP,$(call packages_with,Test\w*SCTP)) \
+GUEST_TESTS = $(addsuffix :SCTP,$(call packages_with,"atmswitch/internal/lab/stp")) \
 	'./dataplane/xdp:^TestConformance$$/./^($(GUEST_CHECKS))' \
 	./internal/lab/e2e:BucketStaysFull
 
@@ -50,7 +50,7 @@ test-guest: build ## Run the SCTP tests and part of the dataplane's under Linux 
 	go run ./internal/lab/guest $(GUEST_TESTS) | sed -uE '/^=== (RUN|PAUSE|CONT|NAME) /d'
 
 bench: build ## Run every benchmark, one at a time; BENCH=pattern chooses some
-	@$(GO_TEST) -p 1 -timeout 30m -run '^$$' -bench '$(or $(BENCH),.)' $(call packages_with,Benchmark) | \
+	@$(GO_TEST) -p 1 -timeout 30m -run '^$$' -bench '$(or $(BENCH),.)' $(call packages_with,^func Benchmark) | \
 		sed -uE -e '/^(goos:|goarch:|PASS$$|ok )/d' -e 's/^pkg: /\n/'
 
 generate: ## Rebuild the committed BPF objects and their Go bindings
