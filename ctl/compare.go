@@ -27,6 +27,7 @@ func compare(old, next *config.Config) api.Difference {
 	compareByName(&c, "contract", describeContracts(old), describeContracts(next))
 	c.signalling(&old.Signalling, &next.Signalling)
 	c.connections(old.Connections, next.Connections)
+	c.bearers(old, next)
 	return c.Difference
 }
 
@@ -163,7 +164,7 @@ func showEnds(c *config.Connection) string {
 }
 
 func sameConnection(a, b *config.Connection) bool {
-	return spans(a) == spans(b) && a.UPC == b.UPC && a.FrameDiscard == b.FrameDiscard && a.Shutdown == b.Shutdown &&
+	return spans(a) == spans(b) && a.UPC == b.UPC && a.FrameDiscard == b.FrameDiscard && a.Shutdown == b.Shutdown && a.AAL1 == b.AAL1 &&
 		a.Ends[0].OAM == b.Ends[0].OAM && a.Ends[1].OAM == b.Ends[1].OAM && leafChanges(a, b) == nil &&
 		sameContract(a.Ends[0].Contract, b.Ends[0].Contract) && sameContract(a.Ends[1].Contract, b.Ends[1].Contract)
 }
@@ -198,7 +199,7 @@ func connectionChanges(was, is *config.Connection) (fields []string) {
 	}
 	return slices.Concat(fields, leafChanges(was, is), changed("upc", before.UPC, after.UPC),
 		changed("frame_discard", was.FrameDiscard, is.FrameDiscard), changed("shutdown", was.Shutdown, is.Shutdown),
-		changed("oam.a", before.OAM.A, after.OAM.A), changed("oam.b", before.OAM.B, after.OAM.B))
+		changed("aal1", before.AAL1, after.AAL1), changed("oam.a", before.OAM.A, after.OAM.A), changed("oam.b", before.OAM.B, after.OAM.B))
 }
 
 func leafChanges(was, is *config.Connection) (fields []string) {

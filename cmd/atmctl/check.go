@@ -43,7 +43,7 @@ func (e *env) check(file string) error {
 		circuits += cfg.Connections[i].Len()
 	}
 	_, err = fmt.Fprintf(e.stdout, "ok: %s, %s, %s%s\n",
-		plural(len(cfg.Ports), "port"), plural(len(cfg.Contracts), "contract"), plural(circuits, "connection"), countSignalling(&cfg.Signalling))
+		plural(len(cfg.Ports), "port"), plural(len(cfg.Contracts), "contract"), plural(circuits, "connection"), countBearers(cfg.Bearers)+countSignalling(&cfg.Signalling))
 	return err
 }
 
@@ -53,6 +53,7 @@ type checkedConfig struct {
 	Ports       []api.PortSettings      `json:"ports"`
 	Contracts   map[string]api.Contract `json:"contracts"`
 	Connections []api.Connection        `json:"connections"`
+	Bearers     []api.BearerSettings    `json:"bearers,omitempty"`
 	Signalling  api.SignallingSettings  `json:"signalling"`
 	Warnings    config.Problems         `json:"warnings,omitzero"`
 }
@@ -74,6 +75,9 @@ func describeConfig(cfg *config.Config) checkedConfig {
 	}
 	for i := range cfg.Connections {
 		checked.Connections[i] = api.DescribeConnection(&cfg.Connections[i])
+	}
+	for i := range cfg.Bearers {
+		checked.Bearers = append(checked.Bearers, api.DescribeBearer(&cfg.Bearers[i]))
 	}
 	return checked
 }

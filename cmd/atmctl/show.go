@@ -21,6 +21,7 @@ func newShow(e *env) *cobra.Command {
 		newShowPorts(e),
 		newShowConnections(e),
 		newShowAlarms(e),
+		newShowBearers(e),
 		newShowCalls(e),
 		newShowLinks(e),
 		newShowPaths(e),

@@ -56,7 +56,7 @@ func DescribeConnection(c *config.Connection) Connection {
 		BToA: Flow{Contract: DescribeContract(b.Contract)},
 
 		OneWay:       b.Contract.Conformance != hal.Unpoliced && b.Contract.PCR == 0,
-		FrameDiscard: c.FrameDiscard, Shutdown: c.Shutdown,
+		FrameDiscard: c.FrameDiscard, Shutdown: c.Shutdown, AAL1: describeAAL1(c),
 		OAM: OAM{A: describeOAM(a.OAM), B: describeOAM(b.OAM)},
 	}
 	if !c.IsMultipoint() {

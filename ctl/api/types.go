@@ -4,6 +4,7 @@
 //	GET  /v1/node         Node
 //	GET  /v1/ports        []Port
 //	GET  /v1/connections  ConnectionPage; takes a Query
+//	GET  /v1/bearers      BearerPage; takes a Query
 //	GET  /v1/top          Top; takes a Query and interval
 //	POST /v1/apply        Difference; takes dry_run
 //	GET  /v1/alarms       AlarmPage; takes a Query and alarm
@@ -146,6 +147,7 @@ type Connection struct {
 	FrameDiscard bool     `json:"frame_discard,omitempty"`
 	Shutdown     bool     `json:"shutdown,omitempty"`
 	OAM          OAM      `json:"oam,omitzero"`
+	AAL1         AAL1     `json:"aal1,omitzero"`
 }
 
 // OAM is what each side of a connection does with the OAM cells of its line.

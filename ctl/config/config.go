@@ -37,6 +37,7 @@ type Config struct {
 	Ports       []Port
 	Contracts   map[string]*Contract
 	Connections []Connection
+	Bearers     []Bearer // the AAL2 paths first
 	Signalling  Signalling
 	Warnings    Problems
 }
@@ -79,7 +80,7 @@ func newLoader(file string) *loader {
 
 // readSections reads the top level of one file.
 func (l *loader) readSections(root value) {
-	top, ok := root.record("node", "ports", "contracts", "connections", "signalling", "include")
+	top, ok := root.record("node", "ports", "contracts", "connections", "aal2_paths", "signalling", "include")
 	if !ok {
 		l.incomplete = true
 		return
@@ -88,6 +89,7 @@ func (l *loader) readSections(root value) {
 	top.get("ports").eachNamed("port", l.readPort)
 	top.get("contracts").eachNamed("contract", l.readNamedContract)
 	top.get("connections").eachNamed("connection", l.readConnection)
+	top.get("aal2_paths").eachNamed("AAL2 path", l.readAAL2Path)
 	l.readSignalling(top.get("signalling"))
 	l.readIncludes(top.get("include"))
 }
@@ -95,8 +97,9 @@ func (l *loader) readSections(root value) {
 // finish makes the checks that need every file.
 func (l *loader) finish() (*Config, error) {
 	l.checkLabels()
-	l.checkSockets()
 	l.resolveNames()
+	l.finishBearers()
+	l.checkSockets()
 	l.checkSignalling()
 	l.config.Warnings.sort()
 	return l.config, l.problems.Err()

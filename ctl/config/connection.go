@@ -41,6 +41,9 @@ type Connection struct {
 
 	FrameDiscard bool
 	Shutdown     bool
+
+	AAL1    hal.AAL1
+	Service Service // of an unstructured AAL1 circuit
 }
 
 // End is one end of a connection.
@@ -55,7 +58,7 @@ type End struct {
 func (c *Connection) Len() int { return c.Ends[AToB].Len() }
 
 var (
-	connectionKeys = []string{"a", "b", "contract", "a_to_b", "b_to_a", "upc", "leaves", "one_way", "frame_discard", "shutdown", "oam"}
+	connectionKeys = slices.Concat([]string{"a", "b", "contract", "a_to_b", "b_to_a", "upc", "leaves", "one_way", "frame_discard", "shutdown", "oam"}, bearerKeys)
 	parseUPC       = keyword(map[string]hal.UPC{
 		"on": hal.UPCOn, "true": hal.UPCOn, "monitor": hal.UPCMonitor, "off": hal.UPCOff, "false": hal.UPCOff,
 	})
@@ -65,6 +68,10 @@ var (
 func (l *loader) readConnection(name string, at Position, v value) {
 	r, ok := v.record(connectionKeys...)
 	if !ok {
+		return
+	}
+	if isBearer(r) {
+		l.readBearer(name, at, r)
 		return
 	}
 	c := Connection{Name: name}
@@ -81,8 +88,10 @@ func (l *loader) readConnection(name string, at Position, v value) {
 	if r.get("leaves").given() {
 		readEnds = readTree
 	}
+	hasEnds := readEnds(r, &c)
+	readSwitchedCircuit(r, &c)
 	switch {
-	case !readEnds(r, &c):
+	case !hasEnds:
 	case c.FrameDiscard && a.IsPath():
 		r.get("frame_discard").errorf("frame_discard is for VCCs, as a VPC interleaves the frames of its channels; switch those one by one")
 	case l.countCircuits(c.Len()+len(c.Leaves), at):
@@ -110,8 +119,10 @@ func readPair(r record, c *Connection) bool {
 	return false
 }
 
-func readEnd(v value, end *End) bool {
-	if !read(v, &end.Span, ParseSpan) {
+func readEnd(v value, end *End) bool { return readEndWith(v, end, ParseSpan) }
+
+func readEndWith(v value, end *End, parse func(string) (Span, error)) bool {
+	if !read(v, &end.Span, parse) {
 		return false
 	}
 	end.At = v.position()

@@ -41,7 +41,7 @@ func ParseSpan(text string) (span Span, err error) {
 		fields[i] = strings.TrimSpace(fields[i])
 	}
 	if len(fields) == 4 {
-		return Span{}, errors.New("names an AAL2 channel, which is not supported; write port/VPI/VCI to switch its whole VCC")
+		return Span{}, errors.New("names an AAL2 channel, which has no place here; write port/VPI/VCI for its whole VCC")
 	}
 	if len(fields) < 2 || len(fields) > 3 || fields[0] == "" {
 		return Span{}, errors.New("is not an endpoint; write port/VPI, port/VPI/VCI or port/VPI/VCI-VCI")

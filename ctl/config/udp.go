@@ -25,11 +25,14 @@ func readUDP(outer record, port *Port) {
 			v.errorf("%s is for pseudowires; a udp port sends one bare cell in each datagram", key)
 		}
 	}
-	r, ok := outer.get("udp").record("local", "remote")
-	if !ok {
-		return
+	if r, ok := outer.get("udp").record("local", "remote"); ok {
+		port.UDP = readAddresses(r)
 	}
-	udp, parse := &port.UDP, r.loader.hosts.parseAddress
+}
+
+// readAddresses reads the keys local and remote.
+func readAddresses(r record) (udp hal.UDP) {
+	parse := r.loader.hosts.parseAddress
 	read(r.need("local", "127.0.0.1:10001"), &udp.Local, parse)
 	switch remote := r.need("remote", "127.0.0.1:10002"); {
 	case !read(remote, &udp.Remote, parse):
@@ -38,6 +41,7 @@ func readUDP(outer record, port *Port) {
 	case udp.Remote == udp.Local:
 		remote.errorf("remote %v is this port's own address; give the peer's", udp.Remote)
 	}
+	return udp
 }
 
 // resolver looks each host name up once.
@@ -71,7 +75,7 @@ func (r *resolver) parseAddress(text string) (netip.AddrPort, error) {
 		}
 	}
 	if !address.Is4() || address.IsMulticast() {
-		return netip.AddrPort{}, errors.New("is not an IPv4 unicast address, which a udp port needs")
+		return netip.AddrPort{}, errors.New("is not an IPv4 unicast address, which a udp port or a termination needs")
 	}
 	return netip.AddrPortFrom(address, port), nil
 }
@@ -104,22 +108,32 @@ func parseIP(text string) (netip.Addr, bool) {
 	return address.Unmap(), err == nil
 }
 
-// checkSockets makes sure that an arriving datagram belongs to one port.
+// checkSockets makes sure that an arriving datagram belongs to one port or termination.
 func (l *loader) checkSockets() {
-	owners := map[uint16][]*Port{}
-	for i := range l.config.Ports {
-		port := &l.config.Ports[i]
-		local := port.UDP.Local
-		if !local.IsValid() {
-			continue
-		}
-		for _, owner := range owners[local.Port()] {
-			if taken := owner.UDP.Local; taken == local || taken.Addr().IsUnspecified() || local.Addr().IsUnspecified() {
-				l.problems.Addf(port.At, "port %q: local %v belongs to port %q (%s); use another UDP port number",
-					port.Name, local, owner.Name, owner.At.SeenFrom(port.At))
-				break
+	type socket struct {
+		address netip.Addr
+		owner   subject
+		at      Position
+	}
+	sockets := map[uint16][]socket{}
+	take := func(local netip.AddrPort, owner subject, at Position) {
+		for _, taken := range sockets[local.Port()] {
+			if taken.address == local.Addr() || taken.address.IsUnspecified() || local.Addr().IsUnspecified() {
+				l.problems.Addf(at, "%slocal %v belongs to %s %q (%s); use another UDP port number",
+					owner.prefix(), local, taken.owner.kind, taken.owner.name, taken.at.SeenFrom(at))
+				return
 			}
 		}
-		owners[local.Port()] = append(owners[local.Port()], port)
+		sockets[local.Port()] = append(sockets[local.Port()], socket{local.Addr(), owner, at})
+	}
+	for _, port := range l.config.Ports {
+		if port.UDP.Local.IsValid() {
+			take(port.UDP.Local, subject{"port", port.Name}, port.At)
+		}
+	}
+	for i := range l.config.Bearers {
+		if b := &l.config.Bearers[i]; b.Termination != nil {
+			take(b.Termination.Local, b.subject(), b.Termination.At)
+		}
 	}
 }

@@ -35,6 +35,7 @@ func New(daemon Daemon, f *fabric.Fabric) http.Handler {
 	mux.Handle("GET /v1/node", route(s.node))
 	mux.Handle("GET /v1/ports", route(s.ports))
 	mux.Handle("GET /v1/connections", route(s.connections))
+	mux.Handle("GET /v1/bearers", route(s.bearers))
 	mux.Handle("GET /v1/top", route(s.top))
 	mux.Handle("POST /v1/apply", route(s.apply))
 	mux.Handle("GET /v1/alarms", route(s.alarms))

@@ -71,8 +71,8 @@ func (p *Plan) reserveBandwidth(problems *config.Problems) {
 	}
 	for _, e := range excesses {
 		at := e.first.end().At
-		problems.Addf(at, "connection %q: port %q (%s) is overbooked: its connections reserve %d cells/s in and %d out, "+
+		problems.Addf(at, "%s: port %q (%s) is overbooked: its connections reserve %d cells/s in and %d out, "+
 			"and it admits %d each way; lower their contracts, or raise its rate or overbooking",
-			e.first.connection.Name, e.port.Name, e.port.At.SeenFrom(at), e.port.reserved.In, e.port.reserved.Out, e.port.capacity())
+			e.first.owner(), e.port.Name, e.port.At.SeenFrom(at), e.port.reserved.In, e.port.reserved.Out, e.port.capacity())
 	}
 }

@@ -22,7 +22,8 @@ type Fabric struct {
 	plan *Plan
 }
 
-// Work counts what it takes to bring the back end to a plan.
+// Work counts what it takes to bring the back end to a plan. A termination, and
+// each direction of an AAL2 channel, counts as a flow.
 type Work struct {
 	FlowsKept, FlowsSet, FlowsRemoved int
 }
@@ -31,7 +32,7 @@ type Work struct {
 // Flows that agree with the plan are not touched.
 func Adopt(backend hal.Switch, plan *Plan) (*Fabric, Work, error) {
 	f := &Fabric{backend: backend, plan: plan}
-	work, err := f.reconcile(backend.Flows, plan, backend.Apply)
+	work, err := f.reconcile(backend.Flows, bearersOf(backend), plan, backend.Apply)
 	if err != nil {
 		return nil, Work{}, err
 	}
@@ -50,7 +51,7 @@ func (f *Fabric) Plan() *Plan {
 func (f *Fabric) Apply(plan *Plan, ending ...hal.Endpoint) (Work, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	work, err := f.reconcile(f.plan.eachFlow, plan, alsoRemoving(ending, f.backend.Apply))
+	work, err := f.reconcile(f.plan.eachFlow, f.plan, plan, alsoRemoving(ending, f.backend.Apply))
 	if err == nil {
 		f.plan = plan
 	}
@@ -61,13 +62,13 @@ func (f *Fabric) Apply(plan *Plan, ending ...hal.Endpoint) (Work, error) {
 func (f *Fabric) Check(plan *Plan, ending ...hal.Endpoint) (Work, error) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return f.reconcile(f.plan.eachFlow, plan, alsoRemoving(ending, f.backend.Check))
+	return f.reconcile(f.plan.eachFlow, f.plan, plan, alsoRemoving(ending, f.backend.Check))
 }
 
 // flowLister visits the flows that a plan is to replace.
 type flowLister func(visit func(hal.Flow)) error
 
-func (f *Fabric) reconcile(current flowLister, plan *Plan, commit func(hal.Change) error) (Work, error) {
+func (f *Fabric) reconcile(current flowLister, bearers bearerLister, plan *Plan, commit func(hal.Change) error) (Work, error) {
 	if can := f.backend.Capabilities(); plan.flows > can.MaxFlows {
 		return Work{}, fmt.Errorf("%w: the configuration has %d connections, and the %s back end holds %d",
 			hal.ErrFull, plan.flows/2, can.Backend, can.MaxFlows/2)
@@ -78,13 +79,17 @@ func (f *Fabric) reconcile(current flowLister, plan *Plan, commit func(hal.Chang
 		return Work{}, fmt.Errorf("listing ports: %w", err)
 	}
 	change.RemovePorts, change.SetPorts = plan.portChanges(ports)
-	if change.RemoveFlows, change.SetFlows, err = plan.flowChanges(current); err != nil {
+	restarting := map[hal.Endpoint]bool{}
+	if change.RemoveFlows, change.SetFlows, err = plan.flowChanges(plan.noteRestarts(current, restarting)); err != nil {
 		return Work{}, fmt.Errorf("listing flows: %w", err)
 	}
 	if change.SetTrees, err = plan.treeChanges(f.backend); err != nil {
 		return Work{}, fmt.Errorf("listing leaves: %w", err)
 	}
 	work := Work{plan.flows - len(change.SetFlows), len(change.SetFlows), len(change.RemoveFlows)}
+	if err := f.addBearerChanges(bearers, plan, restarting, &change, &work); err != nil {
+		return Work{}, err
+	}
 	if err := commit(change); err != nil {
 		return Work{}, fmt.Errorf("the back end refused the change: %w", err)
 	}
@@ -94,10 +99,10 @@ func (f *Fabric) reconcile(current flowLister, plan *Plan, commit func(hal.Chang
 func (p *Plan) portChanges(current []hal.PortStatus) (remove []string, set []hal.Port) {
 	kept := map[string]bool{}
 	for _, port := range current {
-		if wanted := p.ports[port.Name]; wanted == nil {
-			remove = append(remove, port.Name)
-		} else {
+		if wanted := p.ports[port.Name]; wanted != nil {
 			kept[port.Name] = wanted.Port.Port == port.Port
+		} else if !port.IsMedia() {
+			remove = append(remove, port.Name)
 		}
 	}
 	for _, port := range p.Config.Ports {

@@ -2,6 +2,7 @@ package fabric
 
 import (
 	"cmp"
+	"fmt"
 	"iter"
 	"slices"
 	"sort"
@@ -14,8 +15,9 @@ import (
 type claim struct {
 	connection *config.Connection
 	direction  config.Direction // of the cells that enter at this end
-	leaf       uint16           // which of the leaves, if the end is one
-	firstFlow  int              // the plan numbers its flows in the order of the files
+	isAAL2Path bool
+	leaf       uint16 // which of the leaves, if the end is one
+	firstFlow  int    // the plan numbers its flows in the order of the files
 }
 
 func (c claim) end() *config.End { return &c.connection.Side(c.direction)[c.leaf] }
@@ -26,7 +28,8 @@ func (c claim) farEnd() *config.End { return &c.connection.Ends[c.direction.Reve
 
 var directions = [...]config.Direction{config.AToB, config.BToA}
 
-// allClaims yields the claims in the order of the files.
+// allClaims yields the claims in the order of the files, and then those of the
+// VCCs that end here.
 func (p *Plan) allClaims() iter.Seq[claim] {
 	return func(yield func(claim) bool) {
 		flows := 0
@@ -34,14 +37,30 @@ func (p *Plan) allClaims() iter.Seq[claim] {
 			connection := &p.Config.Connections[i]
 			for _, direction := range directions {
 				for leaf := range connection.Side(direction) {
-					if !yield(claim{connection, direction, uint16(leaf), flows}) {
+					if !yield(claim{connection, direction, false, uint16(leaf), flows}) {
 						return
 					}
 					flows += connection.Len()
 				}
 			}
 		}
+		for i := range p.Config.Bearers {
+			if b := &p.Config.Bearers[i]; !b.IsChannel() {
+				if !yield(claim{&b.Connection, b.Directions()[0], b.IsAAL2Path(), 0, flows}) {
+					return
+				}
+				flows++
+			}
+		}
 	}
+}
+
+// owner names the claim's holder at the start of a message.
+func (c claim) owner() string {
+	if c.isAAL2Path {
+		return fmt.Sprintf("AAL2 path %q", c.connection.Name)
+	}
+	return fmt.Sprintf("connection %q", c.connection.Name)
 }
 
 func (p *Plan) claimIdentifiers(problems *config.Problems) {
@@ -71,8 +90,8 @@ func reportOverlaps(claims []claim, problems *config.Problems) {
 	for _, c := range claims[1:] {
 		switch {
 		case furthest.end().IsPath() && !c.end().IsPath():
-			problems.Addf(c.end().At, "connection %q: %v lies inside the VPC %q (%s); use another VPI",
-				c.connection.Name, c.end().Span, furthest.connection.Name, furthest.end().At.SeenFrom(c.end().At))
+			problems.Addf(c.end().At, "%s: %v lies inside the VPC %q (%s); use another VPI",
+				c.owner(), c.end().Span, furthest.connection.Name, furthest.end().At.SeenFrom(c.end().At))
 			continue
 		case c.end().VCI <= furthest.end().LastVCI:
 			reportShared(c.end().Endpoint, furthest, c, problems)
@@ -97,8 +116,13 @@ func reportShared(shared hal.Endpoint, first, second claim, problems *config.Pro
 		problems.Addf(at, "connection %q: %s ends use %v; give each end its own endpoint", name, which, shared)
 		return
 	}
-	problems.Addf(at, "connection %q: %v is already used by %q (%s); choose a free endpoint",
-		name, shared, first.connection.Name, first.end().At.SeenFrom(at))
+	if second.isAAL2Path && !first.isAAL2Path {
+		problems.Addf(at, "%v is used both as an AAL2 path and by connection %q (%s); a VCC is switched whole, or by its channels",
+			shared, first.connection.Name, first.end().At.SeenFrom(at))
+		return
+	}
+	problems.Addf(at, "%s: %v is already used by %q (%s); choose a free endpoint",
+		second.owner(), shared, first.connection.Name, first.end().At.SeenFrom(at))
 }
 
 // find returns the claim that holds an endpoint, and the endpoint's offset in it.

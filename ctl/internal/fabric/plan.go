@@ -13,6 +13,8 @@ type Plan struct {
 	ports  map[string]*portPlan
 	claims map[hal.Endpoint][]claim // by virtual path, in order of VCI
 	flows  int
+
+	aal2Paths map[hal.Endpoint]*AAL2Path
 }
 
 type portPlan struct {
@@ -29,6 +31,7 @@ func NewPlan(cfg *config.Config, problems *config.Problems) *Plan {
 	}
 	p.claimIdentifiers(problems)
 	p.reserveBandwidth(problems)
+	p.admitChannels(problems)
 	p.checkPools(problems)
 	p.checkHeadroom()
 	return p
@@ -45,6 +48,10 @@ func (p *Plan) flow(c claim, offset int) hal.Flow {
 		FrameDiscard: c.connection.FrameDiscard,
 		Shutdown:     c.connection.Shutdown,
 		OAM:          in.OAM,
+		AAL1:         c.connection.AAL1,
+	}
+	if c.isAAL2Path {
+		flow.AAL2 = p.aal2Paths[flow.In].AAL2
 	}
 	if !c.connection.IsMultipoint() {
 		flow.Out = c.farEnd().Member(offset)

@@ -67,6 +67,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		if err := s.alarms(view); err != nil {
 			return err
 		}
+		if err := s.bearers(view); err != nil {
+			return err
+		}
 		return s.connections(view)
 	})
 	if err != nil {
