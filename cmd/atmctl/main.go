@@ -71,6 +71,7 @@ func newRoot(e *env) *cobra.Command {
 		newTop(e),
 		newPing(e),
 		newCapture(e),
+		newImport(e),
 		newDecode(e),
 		newCall(e),
 		newBlock(e),
