@@ -40,6 +40,7 @@ type rig struct {
 	collected map[string]uint64
 	sequences map[string]uint16
 	sent      []haltest.Frame
+	mediaPeers
 }
 
 func newRig(t testing.TB, options xdp.Options) *rig {
@@ -168,6 +169,9 @@ func (r *rig) settle() {
 	all, err := r.sw.Ports()
 	must(r.t, err)
 	for _, port := range all {
+		if port.IsMedia() {
+			r.collectDatagrams(port)
+		}
 		for r.collected[port.Name] < port.Counters.Sent {
 			frame := r.receive(port.Port)
 			r.collected[port.Name] += uint64(len(frame.Cells))

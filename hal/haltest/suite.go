@@ -59,6 +59,7 @@ func Run(t *testing.T, newRig func(*testing.T) Rig) {
 	groups := map[string]capability{
 		"channels": channels, "paths": paths, "policing": policing, "pseudowires": pseudowires,
 		"multipoint": multipoint, "congestion": congestion, "oam": oam,
+		"aal1": aal1, "aal2": aal2, "terminations": terminations,
 	}
 	for groupName, group := range groups {
 		for name, check := range group.checks {

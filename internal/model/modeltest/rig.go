@@ -9,11 +9,12 @@ import (
 	"atmswitch/internal/model"
 )
 
-// Rig is a haltest.Rig.
+// Rig is a haltest.MediaRig.
 type Rig struct {
 	model *model.Switch
 	now   model.Clock
 	sent  []haltest.Frame
+	hosts byte
 }
 
 // NewRig returns a rig whose clock reads start.
