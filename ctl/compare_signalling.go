@@ -22,6 +22,9 @@ func (c *comparison) signalling(old, next *config.Signalling) {
 	compareByName(c, "peer", oldPeers, nextPeers)
 	compareByName(c, "path", oldPaths, nextPaths)
 	compareByName(c, "route", old.Routes, next.Routes)
+	compareByName(c, "temporary_route", old.TemporaryRoutes, next.TemporaryRoutes)
+	compareByName(c, "transit_network", old.TransitNetworks, next.TransitNetworks)
+	compareByName(c, "translation", old.Translations, next.Translations)
 	compareByName(c, "subscriber", old.Subscribers, next.Subscribers)
 	compareByName(c, "permanent_call", api.DescribeSignalling(old).PermanentCalls, api.DescribeSignalling(next).PermanentCalls)
 }

@@ -44,6 +44,7 @@ func (d *daemon) loop(ctx context.Context, failed <-chan error) error {
 		case <-d.reload:
 			_, _ = d.Apply(false) // it logs its outcome
 		case <-d.backend.PortChanges():
+			d.signalling.PortsChanged()
 		case <-d.applied:
 		}
 	}

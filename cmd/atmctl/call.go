@@ -14,14 +14,17 @@ import (
 const normalClearing = 16
 
 func newCall(e *env) *cobra.Command {
-	call := &cobra.Command{Use: "call", Short: "Place, answer and release calls", RunE: needSubcommand}
+	call := &cobra.Command{Use: "call", Short: "Place, answer, modify and release calls", RunE: needSubcommand}
 	call.AddCommand(
 		newCallPlace(e),
 		newCallVerb(e, "answer ID", "Answer a call that is alerting a subscriber of this switch", (*api.Client).Answer),
+		newCallModify(e),
 		newCallRelease(e),
 		newCallVerb(e, "suspend ID", "Suspend an answered call as the network, towards the caller", (*api.Client).Suspend),
 		newCallVerb(e, "resume ID", "Resume a suspended call", (*api.Client).Resume),
 		newCallDial(e),
+		newCallVerb(e, "assist ID", "Ask for an operator at the incoming international exchange", (*api.Client).ForwardTransfer),
+		newCallEcho(e),
 	)
 	return call
 }
@@ -41,12 +44,12 @@ func newCallPlace(e *env) *cobra.Command {
 			if err != nil && cmd.Context().Err() != nil {
 				return errors.New("interrupted; the call is given up")
 			}
-			return e.printCallThatShouldLast(call, err)
+			return e.printCallThatShouldLast(call, err, order.Minimum != nil || order.Alternative != nil || call.ABR != nil)
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&order.From, "from", "", "the calling subscriber's `number`")
-	flags.StringVar(&order.To, "to", "", "the called `number`")
+	flags.StringVar(&order.From, "from", "", "the calling subscriber's `number` or AESA")
+	flags.StringVar(&order.To, "to", "", "the called `number` or AESA; a + makes a number international")
 	flags.StringVar(&order.Contract, "contract", "", "the `name` of a contract for both directions (default unpoliced UBR)")
 	flags.StringVar(&order.AToB, "a-to-b", "", "the `name` of a contract for cells from the caller")
 	flags.StringVar(&order.BToA, "b-to-a", "", "the `name` of a contract for cells to the caller")
@@ -55,6 +58,8 @@ func newCallPlace(e *env) *cobra.Command {
 	flags.BoolVar(&order.Test, "test", false, "a test call, which may use blocked paths")
 	flags.BoolVar(&order.Clipping, "clipping", false, "susceptible to clipping: connect before the answer")
 	flags.BoolVar(&order.NoWait, "no-wait", false, "print the call at once, without waiting for its outcome")
+	addFallbackFlags(flags, &order.Fallback)
+	addOptionFlags(flags, &order.CallOptions)
 	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("from"), cmd.MarkFlagRequired("to")))
 	return cmd
 }
@@ -73,17 +78,19 @@ func newCallVerb(e *env, use, short string, verb callVerb) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return e.printCall(call)
+			return e.printCall(call, cmd.Name() == "modify")
 		},
 	}
 }
 
 func newCallRelease(e *env) *cobra.Command {
 	var cause int
+	var parameters []string
 	cmd := newCallVerb(e, "release ID", "Release a call in both directions", func(c *api.Client, ctx context.Context, id api.CallID) (api.Call, error) {
-		return c.Release(ctx, id, cause)
+		return c.Release(ctx, id, cause, parameters...)
 	})
 	cmd.Flags().IntVar(&cause, "cause", normalClearing, "the cause `value` of Q.850")
+	cmd.Flags().StringArrayVar(&parameters, "parameter", nil, "pre-release information as `name=value`, such as user-to-user=04aa; repeatable")
 	return cmd
 }
 
@@ -102,7 +109,8 @@ func newCallDial(e *env) *cobra.Command {
 			if len(args) == 1 && !complete {
 				return errors.New("dial takes digits, --complete, or both")
 			}
-			return e.printCallThatShouldLast(e.client().Dial(cmd.Context(), id, append(args, "")[1], complete))
+			call, err := e.client().Dial(cmd.Context(), id, append(args, "")[1], complete)
+			return e.printCallThatShouldLast(call, err, false)
 		},
 	}
 	cmd.Flags().BoolVar(&complete, "complete", false, "no more digits follow")
@@ -127,17 +135,18 @@ func (e *env) completeCalls(cmd *cobra.Command, _ []string, _ string) ([]cobra.C
 }
 
 // printCallThatShouldLast prints a released call too, and then fails.
-func (e *env) printCallThatShouldLast(call api.Call, err error) error {
+func (e *env) printCallThatShouldLast(call api.Call, err error, withRates bool) error {
 	if err != nil {
 		return err
 	}
-	if err := e.printCall(call); err != nil || call.State != "released" {
+	if err := e.printCall(call, withRates); err != nil || call.State != "released" {
 		return err
 	}
 	return fmt.Errorf("call %d was released with cause %d, %s", call.ID, call.Cause, call.CauseText)
 }
 
-func (e *env) printCall(call api.Call) error {
+// printCall adds the rates where the network had a say in them.
+func (e *env) printCall(call api.Call, withRates bool) error {
 	if e.json {
 		return writeJSON(e.stdout, call)
 	}
@@ -147,5 +156,9 @@ func (e *env) printCall(call api.Call) error {
 	}
 	t := newTable(e.stdout, "ID", "STATE", "FROM", "TO", "A", "B", "CAUSE")
 	t.row(call.ID, call.State, call.From, call.To, call.A, call.B, cause)
-	return t.flush()
+	if err := t.flush(); err != nil || !withRates || call.State == "released" {
+		return err
+	}
+	fmt.Fprintln(e.stdout)
+	return e.printRates(call)
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -94,14 +95,21 @@ func (e *env) printCallJSON(page api.CallPage, first, last bool) error {
 
 func (e *env) printCallTable(calls []api.Call, first bool) error {
 	t := newTable(e.stdout)
+	noted := slices.ContainsFunc(calls, func(c api.Call) bool { return callNotes(&c.CallDetails) != "" })
+	row := func(cells ...any) {
+		if !noted {
+			cells = cells[:len(cells)-1]
+		}
+		t.row(cells...)
+	}
 	if first {
-		t.row("ID", "STATE", "ROLE", "FROM", "TO", "A", "B", "CATEGORY", "PCR", "AGE", "FORWARDED", "DISCARDED", "PERMANENT")
+		row("ID", "STATE", "ROLE", "FROM", "TO", "A", "B", "CATEGORY", "PCR", "AGE", "FORWARDED", "DISCARDED", "PERMANENT", "DETAILS")
 	}
 	for _, c := range calls {
 		there, back := cmp.Or(c.AToB.Counters, &api.Counters{}), cmp.Or(c.BToA.Counters, &api.Counters{})
-		t.row(c.ID, c.State, c.Role, c.From, c.To, c.A, c.B, c.AToB.Contract.Category, unlessZero(c.AToB.Contract.PCR), age(c.Started),
+		row(c.ID, c.State, c.Role, c.From, c.To, c.A, c.B, c.AToB.Contract.Category, unlessZero(c.AToB.Contract.PCR), age(c.Started),
 			fmt.Sprintf("%d/%d", there.Forwarded.Total, back.Forwarded.Total),
-			fmt.Sprintf("%d/%d", there.Discarded.Total, back.Discarded.Total), c.Permanent)
+			fmt.Sprintf("%d/%d", there.Discarded.Total, back.Discarded.Total), c.Permanent, callNotes(&c.CallDetails))
 	}
 	return t.flush()
 }
@@ -118,7 +126,15 @@ func (e *env) printCallDirections(calls []api.Call) error {
 		row(c.From, c.A, c.B, c.AToB)
 		row(c.To, c.B, c.A, c.BToA)
 	}
-	return t.flush()
+	if err := t.flush(); err != nil {
+		return err
+	}
+	for _, c := range calls {
+		if notes := callNotes(&c.CallDetails); notes != "" {
+			printLines(e.stdout, fmt.Sprintf("call %d: %s", c.ID, notes))
+		}
+	}
+	return nil
 }
 
 // unlessZero leaves a table's cell empty for zero.

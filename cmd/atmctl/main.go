@@ -74,6 +74,7 @@ func newRoot(e *env) *cobra.Command {
 		newImport(e),
 		newDecode(e),
 		newCall(e),
+		newVerify(e),
 		newBlock(e),
 		newUnblock(e),
 		newReset(e),

@@ -35,8 +35,9 @@ func (c *Client) Answer(ctx context.Context, id CallID) (Call, error) {
 }
 
 // Release ends a call with a cause of Q.850, such as 16 for normal clearing.
-func (c *Client) Release(ctx context.Context, id CallID, cause int) (Call, error) {
-	return c.changeCall(ctx, id, "release", url.Values{"cause": {strconv.Itoa(cause)}})
+// Any parameters, each name=value, go just ahead as pre-release information.
+func (c *Client) Release(ctx context.Context, id CallID, cause int, parameters ...string) (Call, error) {
+	return c.changeCall(ctx, id, "release", url.Values{"cause": {strconv.Itoa(cause)}, "parameter": parameters})
 }
 
 // Suspend suspends an answered call as the network, towards the caller.

@@ -24,6 +24,8 @@ type CallOrder struct {
 	Test            bool          `json:"test,omitempty"`     // may use blocked paths
 	Clipping        bool          `json:"clipping,omitempty"` // connect before the answer
 	NoWait          bool          `json:"no_wait,omitempty"`  // return before the outcome
+	Fallback
+	config.CallOptions
 }
 
 // Call is a call as one switch sees it: a is the calling side, and b the called.
@@ -52,6 +54,8 @@ type Call struct {
 	Started  time.Time     `json:"started"`
 	Answered time.Time     `json:"answered,omitzero"`
 	Ended    time.Time     `json:"ended,omitzero"`
+
+	CallDetails
 }
 
 // CallQuery selects calls. The zero value is the first MaxLimit of all.
@@ -108,7 +112,7 @@ type Path struct {
 	Peer            string       `json:"peer"`
 	VPCI            config.VPCI  `json:"vpci"`
 	At              string       `json:"at"`
-	State           string       `json:"state"`    // unavailable, resetting, blocked or available
+	State           string       `json:"state"`    // unavailable, failed, resetting, blocked or available
 	Assigner        string       `json:"assigner"` // local or remote
 	Calls           int          `json:"calls"`    // VCIs in use
 	Bandwidth       hal.CellRate `json:"bandwidth,omitempty"`
@@ -181,6 +185,9 @@ type PermanentCall struct {
 	BToA            Contract      `json:"b_to_a"`
 	MaxBackwardCDVT time.Duration `json:"max_backward_cdvt_ns,omitempty"`
 	Clipping        bool          `json:"clipping"`
+	Minimum         []Contract    `json:"minimum,omitempty"` // a to b, and b to a
+	Alternative     []Contract    `json:"alternative,omitempty"`
+	config.CallOptions
 }
 
 // DescribeSignalling returns a signalling section as the API shows it.
@@ -190,7 +197,15 @@ func DescribeSignalling(s *config.Signalling) SignallingSettings {
 		described.PermanentCalls[name] = PermanentCall{
 			From: p.From, To: p.To, MaxBackwardCDVT: p.MaxBackwardCDVT, Clipping: p.Clipping,
 			AToB: DescribeContract(p.Contracts[config.AToB]), BToA: DescribeContract(p.Contracts[config.BToA]),
+			Minimum: describeContracts(p.Minimum), Alternative: describeContracts(p.Alternative), CallOptions: p.CallOptions,
 		}
+	}
+	return described
+}
+
+func describeContracts(contracts []*config.Contract) (described []Contract) {
+	for _, c := range contracts {
+		described = append(described, DescribeContract(c))
 	}
 	return described
 }

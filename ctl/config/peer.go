@@ -25,6 +25,12 @@ type Peer struct {
 	AssignmentOption uint8         `json:"assignment_option"` // 1 or 2, of Q.2764 2.1.2
 	HopCounter       bool          `json:"hop_counter"`
 	Paths            map[VPCI]Path `json:"paths"`
+
+	AESARouting    bool   `json:"aesa_routing"`
+	Segmentation   bool   `json:"segmentation,omitempty"`
+	TransitNetwork string `json:"transit_network,omitempty"`
+	International  bool   `json:"international,omitempty"`
+	CountryCode    string `json:"country_code,omitempty"` // of the country whose incoming exchange it is
 }
 
 // Pool is where calls get their VCIs and bandwidth: a virtual path, or one channel.
@@ -42,18 +48,24 @@ type Path struct {
 	Assigner  string        `json:"assigner"` // auto, local or remote
 	Delay     time.Duration `json:"delay_ns"`
 	DeltaCDVT time.Duration `json:"delta_cdvt_ns"`
+	Quality
 }
 
 func (l *loader) readPeer(name string, at Position, v value) {
-	r, ok := v.record("point_code", "protocol", "links", "paths", "assignment_option", "hop_counter")
+	r, ok := v.record("point_code", "protocol", "links", "paths", "assignment_option", "hop_counter",
+		"aesa_routing", "segmentation", "transit_network", "international", "country_code")
 	if !ok {
 		return
 	}
-	peer := Peer{At: at, Protocol: "bisup", AssignmentOption: 1, HopCounter: true, Paths: map[VPCI]Path{}}
+	peer := Peer{At: at, Protocol: "bisup", AssignmentOption: 1, HopCounter: true, AESARouting: true, Paths: map[VPCI]Path{}}
 	hasPointCode := read(r.need("point_code", "2"), &peer.PointCode, parsePointCode)
 	hasProtocol := read(r.get("protocol"), &peer.Protocol, oneOf("bisup")) == r.get("protocol").given()
 	read(r.get("assignment_option"), &peer.AssignmentOption, whole[uint8](1, 2))
 	read(r.get("hop_counter"), &peer.HopCounter, parseBool)
+	read(r.get("aesa_routing"), &peer.AESARouting, parseBool)
+	read(r.get("segmentation"), &peer.Segmentation, parseBool)
+	read(r.get("transit_network"), &peer.TransitNetwork, parseNumber)
+	readBorder(r, &peer)
 	peer.Links = readReferences(r.need("links", "[to-b]"), "link")
 
 	before := l.problems.Count()
@@ -79,11 +91,11 @@ func (l *loader) readPeer(name string, at Position, v value) {
 }
 
 func readPath(v value, option uint8) (Path, bool) {
-	r, ok := v.record("at", "bandwidth", "min_vci", "max_vci", "assigner", "delay", "delta_cdvt")
+	r, ok := v.record("at", "bandwidth", "min_vci", "max_vci", "assigner", "delay", "delta_cdvt", "cdv", "clr", "qos_classes", "capabilities")
 	if !ok {
 		return Path{}, false
 	}
-	path := Path{Assigner: "auto"}
+	path := Path{Assigner: "auto", Quality: readQuality(r)}
 	read(r.get("assigner"), &path.Assigner, oneOf("auto", "local", "remote"))
 	read(r.get("delay"), &path.Delay, duration(0, maxDelay))
 	if delta := r.get("delta_cdvt"); read(delta, &path.DeltaCDVT, duration(0, hal.MaxCDVT)) && option == 2 {

@@ -36,6 +36,11 @@ type Signalling struct {
 	Subscribers    map[string]Subscriber    `json:"subscribers"` // by number
 	PermanentCalls map[string]PermanentCall `json:"-"`
 	Timers         map[string]time.Duration `json:"timers_ns"` // those that were given
+
+	TemporaryRoutes map[string]Route  `json:"temporary_routes,omitempty"` // as Routes
+	TransitNetworks map[string]Route  `json:"transit_networks,omitempty"`
+	Translations    map[string]string `json:"translations,omitempty"` // numbers by AESA prefix
+
 	ExchangeSettings
 }
 
@@ -50,15 +55,22 @@ type ExchangeSettings struct {
 	CallRecords string        `json:"call_records"` // RecordsToLog, RecordsOff or an absolute path
 	CodesFile   string        `json:"bisup_codes,omitempty"`
 	Codes       *bisup.Codes  `json:"-"` // what CodesFile held; nil without one
+
+	TransitNetwork string        `json:"transit_network,omitempty"` // that the switch is part of
+	MaxReroutes    uint8         `json:"max_reroutes"`
+	CDV            time.Duration `json:"cdv_ns,omitempty"`
+	ABR            ABRLimits     `json:"abr,omitzero"`
+	International  International `json:"international,omitzero"`
 }
 
 func defaultSignalling() Signalling {
 	return Signalling{
 		Links: map[string]Link{}, Peers: map[string]Peer{}, Routes: map[string]Route{},
 		Subscribers: map[string]Subscriber{}, PermanentCalls: map[string]PermanentCall{}, Timers: map[string]time.Duration{},
+		TemporaryRoutes: map[string]Route{}, TransitNetworks: map[string]Route{}, Translations: map[string]string{},
 		ExchangeSettings: ExchangeSettings{
 			CDVTDefault: call.DefaultCDVT, CDVTMax: hal.MaxCDVT,
-			MaxCalls: call.DefaultMaxCalls, HopCount: call.MaxHops, CallRecords: RecordsToLog,
+			MaxCalls: call.DefaultMaxCalls, HopCount: call.MaxHops, CallRecords: RecordsToLog, MaxReroutes: call.DefaultMaxReroutes,
 		},
 	}
 }
@@ -105,11 +117,15 @@ func readReferences(list value, kind string) (names []string) {
 func (l *loader) readSignalling(v value) {
 	v.subject = subject{kind: "signalling"}
 	r, ok := v.record("links", "peers", "routes", "subscribers", "permanent_calls", "timers",
+		"temporary_routes", "transit_networks", "translations", "transit_network", "max_reroutes", "cdv", "abr", "international",
 		"cdvt_added", "cdvt_default", "cdvt_max", "max_calls", "hop_count", "controlling", "call_records", "bisup_codes")
 	l.incomplete = l.incomplete || !ok || r.misspelt
 	r.get("links").eachNamed("link", l.readLink)
 	r.get("peers").eachNamed("peer", l.readPeer)
-	r.get("routes").eachNamed("route", l.readRoute)
+	r.get("routes").eachNamed("route", l.routesInto(l.config.Signalling.Routes))
+	r.get("temporary_routes").eachNamed("temporary route", l.routesInto(l.config.Signalling.TemporaryRoutes))
+	r.get("transit_networks").eachNamed("transit network", l.readTransitNetwork)
+	r.get("translations").eachNamed("translation", l.readTranslation)
 	r.get("subscribers").eachNamed("subscriber", l.readSubscriber)
 	r.get("permanent_calls").eachNamed("permanent call", l.readPermanentCall)
 	r.get("timers").eachPair(strings.ToLower, l.readTimer)
@@ -122,6 +138,7 @@ func (l *loader) readSignalling(v value) {
 		return setting
 	}
 	s := &l.config.Signalling
+	l.readRoutingSettings(once)
 	read(once("cdvt_added"), &s.CDVTAdded, duration(0, hal.MaxCDVT))
 	read(once("cdvt_default"), &s.CDVTDefault, parseTolerance)
 	read(once("cdvt_max"), &s.CDVTMax, parseTolerance)
@@ -215,6 +232,7 @@ func (l *loader) checkSignalling() {
 	}
 	l.checkPointCodes()
 	l.checkPermanentCalls()
+	l.checkBorder()
 
 	s := &l.config.Signalling
 	if at, given := l.declared[subject{kind: "cdvt_default"}]; given && s.CDVTDefault > s.CDVTMax {

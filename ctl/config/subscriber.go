@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"atmswitch/ctl/internal/call"
@@ -21,6 +22,7 @@ type Subscriber struct {
 	AnswerDelay time.Duration `json:"answer_delay_ns"`
 	AccessDelay time.Duration `json:"access_delay_ns"`
 	CDVT        time.Duration `json:"cdvt_ns,omitempty"` // of its cells in a call that it answers; 0 takes the caller's
+	Habits
 }
 
 // PermanentCall is a soft PVC.
@@ -30,6 +32,9 @@ type PermanentCall struct {
 	Contracts       [2]*Contract // by Direction, where a is the caller; never nil
 	MaxBackwardCDVT time.Duration
 	Clipping        bool
+
+	Minimum, Alternative []*Contract // by Direction, or nil
+	CallOptions
 }
 
 func parseNumber(text string) (string, error) {
@@ -39,23 +44,18 @@ func parseNumber(text string) (string, error) {
 	return text, nil
 }
 
-func (l *loader) readRoute(prefix string, at Position, v value) {
-	if _, err := parseNumber(prefix); err != nil && prefix != DefaultRoute {
-		l.problems.Addf(at, "route %q: a prefix is 1 to %d decimal digits, or %s for every number", prefix, call.MaxDigits, DefaultRoute)
+func (l *loader) readSubscriber(written string, at Position, v value) {
+	number, err := parseAddress(written)
+	if err != nil {
+		l.problems.Addf(at, "subscriber %q %v", written, err)
+		number = written
 	}
-	v.key = "peer"
-	l.config.Signalling.Routes[prefix] = readReferences(v, "peer")
-}
-
-func (l *loader) readSubscriber(number string, at Position, v value) {
-	if _, err := parseNumber(number); err != nil {
-		l.problems.Addf(at, "subscriber %q %v", number, err)
-	}
-	r, ok := v.record("at", "bandwidth", "min_vci", "max_vci", "answer", "answer_delay", "access_delay", "cdvt")
+	l.declareAs(number, at, v)
+	r, ok := v.record(append([]string{"at", "bandwidth", "min_vci", "max_vci", "answer", "answer_delay", "access_delay", "cdvt"}, habitKeys...)...)
 	if !ok {
 		return
 	}
-	s := Subscriber{Answer: "auto"}
+	s := Subscriber{Answer: "auto", Habits: readHabits(r)}
 	read(r.get("answer"), &s.Answer, oneOf("auto", "manual", "never"))
 	read(r.get("access_delay"), &s.AccessDelay, duration(0, maxDelay))
 	read(r.get("cdvt"), &s.CDVT, parseTolerance)
@@ -78,13 +78,13 @@ func (l *loader) readSubscriber(number string, at Position, v value) {
 }
 
 func (l *loader) readPermanentCall(name string, at Position, v value) {
-	r, ok := v.record("from", "to", "contract", "a_to_b", "b_to_a", "max_backward_cdvt", "clipping")
+	r, ok := v.record(append([]string{"from", "to", "contract", "a_to_b", "b_to_a", "max_backward_cdvt", "clipping"}, callOptionKeys...)...)
 	if !ok {
 		return
 	}
-	p := PermanentCall{At: at}
-	readReference(r.need("from", "1001"), "subscriber", &p.From, parseNumber)
-	read(r.need("to", "3001"), &p.To, parseNumber)
+	p := PermanentCall{At: at, CallOptions: readCallOptions(r), Minimum: l.readFallback(r.get("minimum")), Alternative: l.readFallback(r.get("alternative"))}
+	readReference(r.need("from", "1001"), "subscriber", &p.From, parseAddress)
+	read(r.need("to", "3001"), &p.To, parseCalled)
 	both := l.readContractUse(r.get("contract"), unpoliced)
 	p.Contracts = [2]*Contract{l.readContractUse(r.get("a_to_b"), both), l.readContractUse(r.get("b_to_a"), both)}
 	read(r.get("max_backward_cdvt"), &p.MaxBackwardCDVT, parseTolerance)
@@ -103,7 +103,7 @@ func (l *loader) checkPermanentCalls() {
 		if forward, backward := p.Contracts[AToB].Category, p.Contracts[BToA].Category; forward != backward {
 			l.problems.Addf(p.At, "permanent call %q: a_to_b is %v and b_to_a is %v; give both directions one category", name, forward, backward)
 		}
-		if _, local := s.Subscribers[p.To]; !local && !s.hasRoute(p.To) {
+		if _, local := s.Subscribers[p.To]; !local && p.TransitNetwork+s.Subscribers[p.From].TransitNetwork == "" && !s.hasRoute(p.To) {
 			l.config.Warnings.Addf(p.At, "permanent call %q: %s is not a subscriber and has no route, so the call will fail", name, p.To)
 		}
 		for _, number := range []string{p.From, p.To} {
@@ -120,10 +120,12 @@ func (l *loader) checkPermanentCalls() {
 }
 
 func (s *Signalling) hasRoute(number string) bool {
-	for ; number != ""; number = number[:len(number)-1] {
-		if s.Routes[number] != nil {
-			return true
+	for _, address := range []string{strings.TrimPrefix(number, "+"), call.EmbeddedNumber(number)} {
+		for ; address != ""; address = address[:len(address)-1] {
+			if s.Routes[address] != nil || s.TemporaryRoutes[address] != nil {
+				return true
+			}
 		}
 	}
-	return s.Routes[DefaultRoute] != nil
+	return s.Routes[DefaultRoute] != nil || s.TemporaryRoutes[DefaultRoute] != nil
 }

@@ -16,7 +16,7 @@ import (
 
 // Bounds on a request about calls.
 const (
-	maxOrderSize = 4096 // octets
+	maxOrderSize = 16 << 10 // octets
 	maxCallIDs   = 256
 )
 
@@ -31,6 +31,7 @@ func WithSignalling(others http.Handler, runner *signalling.Runner) http.Handler
 	mux.Handle("GET /v1/paths", listing(runner.Paths))
 	mux.Handle("GET /v1/timers", listing(runner.Timers))
 	mux.Handle("POST /v1/paths/{verb}", command(s.maintain))
+	mux.Handle("POST /v1/paths/verify", command(s.verify))
 	mux.HandleFunc("GET /v1/trace", s.trace)
 	return mux
 }
@@ -111,27 +112,45 @@ func (s exchangeServer) changeCall(r *http.Request) (api.Call, error) {
 		return s.runner.Suspend(id)
 	case "resume":
 		return s.runner.Resume(id)
+	case "modify":
+		var order api.Modification
+		if err := readOrder(r, &order); err != nil {
+			return api.Call{}, err
+		}
+		return s.runner.Modify(r.Context(), id, order)
+	case "assist":
+		return s.runner.ForwardTransfer(id)
+	case "echo":
+		return s.runner.ControlEcho(id, r.URL.Query().Get("indicators"))
 	case "dial":
 		return s.runner.Dial(id, r.URL.Query().Get("digits"), complete)
 	case "release":
 		if cause < 1 || cause > 127 {
 			return api.Call{}, refusef("cause %d is outside 1 to 127", cause)
 		}
-		return s.runner.Release(id, q2931.CauseValue(cause))
+		return s.runner.Release(id, q2931.CauseValue(cause), r.URL.Query()["parameter"]...)
 	}
-	return api.Call{}, refusef("a call takes answer, release, suspend, resume or dial")
+	return api.Call{}, refusef("a call takes answer, release, modify, suspend, resume, dial, assist or echo")
 }
 
 func (s exchangeServer) maintain(r *http.Request) ([]api.Path, error) {
 	action := api.Maintenance(r.PathValue("verb"))
 	if !slices.Contains([]api.Maintenance{api.Block, api.Unblock, api.Reset}, action) {
-		return nil, refusef("paths take block, unblock or reset")
+		return nil, refusef("paths take block, unblock, reset or verify")
 	}
 	var target api.Target
 	if err := readOrder(r, &target); err != nil {
 		return nil, err
 	}
 	return s.runner.Maintain(r.Context(), action, target)
+}
+
+func (s exchangeServer) verify(r *http.Request) ([]api.PathCheck, error) {
+	var target api.Target
+	if err := readOrder(r, &target); err != nil {
+		return nil, err
+	}
+	return s.runner.Verify(r.Context(), target)
 }
 
 // trace sends a line for each message. Its header leaves once the tap is in

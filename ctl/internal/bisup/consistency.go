@@ -3,6 +3,7 @@ package bisup
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"atmswitch/ctl/internal/timer"
@@ -20,8 +21,11 @@ type Tester interface {
 	// given to Probed, with the same ticket, within probeLimit.
 	Probe(path hal.Endpoint, ticket wire.SID)
 
-	// Heard counts the F4 cells that have ended here on a path, if it can.
-	Heard(path hal.Endpoint) (cells uint64, ok bool)
+	// Watch starts to look out for F4 cells on a path, if it can.
+	Watch(path hal.Endpoint) bool
+
+	// Unwatch ends that, and says whether any came, if it can tell.
+	Unwatch(path hal.Endpoint) (heard, ok bool)
 }
 
 // Bounds on the waits for which clause 11 has no timer.
@@ -44,18 +48,23 @@ func (c Consistency) Result() wire.CheckResult {
 	return c.Far
 }
 
-func (c Consistency) String() string {
+// Detail says why a check did not pass.
+func (c Consistency) Detail() string {
 	switch {
 	case c.Result() == wire.CheckPassed:
-		return "passed"
+		return ""
 	case c.Result() == wire.CheckNotPerformed:
-		return "not performed: the test cells came back, but the peer could not watch its path"
+		return "the test cells came back, but the peer could not watch its path"
 	case c.Returned:
-		return "failed: the test cells came back, but not from the peer's path of this VPCI, so the path is miswired"
+		return "the test cells came back, but not from the peer's path of this VPCI, so the path is miswired"
 	case c.Far == wire.CheckPassed:
-		return "failed: the peer heard the test cells, but none came back"
+		return "the peer heard the test cells, but none came back"
 	}
-	return "failed: no test cell reached the peer's path of this VPCI, and none came back"
+	return "no test cell reached the peer's path of this VPCI, and none came back"
+}
+
+func (c Consistency) String() string {
+	return strings.TrimSuffix(c.Result().String()+": "+c.Detail(), ": ")
 }
 
 // check is one end's association for a consistency check.
@@ -70,9 +79,7 @@ type check struct {
 	unblock bool // the path was blocked for the check alone
 	outcome Consistency
 
-	// At the other end.
-	heard    uint64
-	counting bool
+	watching bool // at the other end
 }
 
 func (pa *path) newCheck(awaiting wire.Type) *check {
@@ -123,7 +130,7 @@ func (pa *path) receiveCheck(m received) {
 	}
 	c := pa.newCheck(wire.CCE)
 	p.monitoring, c.remote = c, m.osid
-	c.heard, c.counting = pa.heard()
+	c.watching = p.u.Tester != nil && !pa.failed() && p.u.Tester.Watch(pa.config.At)
 	p.u.timers.StartFor(&c.timer, timer.Unlisted, c, monitorLimit)
 	p.inform("consistency", "the peer checks path %d", pa.vpci)
 	ack := to(c.remote, wire.CSRA)
@@ -131,12 +138,19 @@ func (pa *path) receiveCheck(m received) {
 	p.send(ack, pa.sls())
 }
 
-// heard gives no count while the path has a defect, as its alarm cells would pass for test cells.
-func (pa *path) heard() (cells uint64, ok bool) {
-	if tester := pa.peer.u.Tester; tester != nil && !pa.failed() {
-		return tester.Heard(pa.config.At)
+// stopWatching gives no result while the path has a defect, as its alarm cells would pass for test cells.
+func (c *check) stopWatching() wire.CheckResult {
+	if !c.watching {
+		return wire.CheckNotPerformed
 	}
-	return 0, false
+	c.watching = false
+	switch heard, ok := c.path.peer.u.Tester.Unwatch(c.path.config.At); {
+	case !ok || c.path.failed():
+		return wire.CheckNotPerformed
+	case heard:
+		return wire.CheckPassed
+	}
+	return wire.CheckFailed
 }
 
 // receive ignores any but the message that is due (3.9.5 a and b, 3.10).
@@ -152,12 +166,7 @@ func (c *check) receive(m received) {
 		p.inform("consistency", "checking path %d", pa.vpci)
 		p.u.Tester.Probe(pa.config.At, c.sid)
 	case wire.CCE: // 3.9.4
-		result := wire.CheckFailed
-		if heard, ok := pa.heard(); !ok || !c.counting {
-			result = wire.CheckNotPerformed
-		} else if heard > c.heard {
-			result = wire.CheckPassed
-		}
+		result := c.stopWatching()
 		p.inform("consistency", "the peer's check of path %d: %s", pa.vpci, result)
 		ack := to(c.remote, wire.CCEA)
 		wire.ConsistencyResult.Add(ack, result)
@@ -209,13 +218,18 @@ func (c *check) finish(err error) {
 	delete(p.u.checks, c.sid)
 	if p.monitoring == c {
 		p.monitoring = nil
+		c.stopWatching()
 		return
 	}
 	p.checking = nil
-	if c.unblock && !errors.Is(err, errRemoved) {
-		c.path.request(wire.UBL, nil)
+	report := func(error) {
+		if c.done != nil {
+			c.done(c.outcome, err)
+		}
 	}
-	if c.done != nil {
-		c.done(c.outcome, err)
+	if c.unblock && !errors.Is(err, errRemoved) {
+		c.path.request(wire.UBL, report) // so that a call can follow at once
+	} else {
+		report(nil)
 	}
 }

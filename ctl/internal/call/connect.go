@@ -26,7 +26,7 @@ func (c *Call) connectEarly(both bool) bool {
 
 // program connects the backward direction, or both. If it cannot, it releases the call.
 func (c *Call) program(t Traffic, both bool, failure q2931.CauseValue) bool {
-	t = c.enforced(c.contracts(t))
+	t = c.setup.ABT.enforced(c.contracts(t))
 	flows := c.ctl.flows[:0]
 	for side, contract := range t.directions() {
 		if in := c.bearers[side]; both || Side(side) == Called {

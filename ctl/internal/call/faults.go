@@ -1,6 +1,10 @@
 package call
 
-import "atmswitch/hal"
+import (
+	"time"
+
+	"atmswitch/hal"
+)
 
 // Faults is what the transmission system reports as failed (3.5).
 type Faults struct {
@@ -8,20 +12,32 @@ type Faults struct {
 	Lines map[hal.Endpoint]bool // paths and channels with a defect
 }
 
-// Failed reports whether no cell can be expected to pass at a path or a channel.
-func (ctl *Control) Failed(at hal.Endpoint) bool {
-	f := &ctl.faults
-	return f.Ports[at.Port] || f.Lines[at.Path()] || f.Lines[at]
+// Failed reports whether no cell can be expected to pass on a path.
+func (ctl *Control) Failed(path hal.Endpoint) bool {
+	return ctl.faults.Ports[path.Port] || ctl.faults.Lines[path]
 }
 
+// soundAfter is long enough for AIS to reach a new call.
+const soundAfter = 3 * time.Second
+
 // SetFaults replaces the faults. Calls stay up (3.5), but a soft PVC is placed
-// again, so that it can find another way. AIS on its channel tells of a fault further on.
+// again, so that it can find another way. AIS on its channel tells of a fault
+// further on; if that follows it, it is beyond the network, and the call stays.
 func (ctl *Control) SetFaults(faults Faults) {
 	ctl.faults = faults
 	for _, p := range inOrder(ctl.permanent) {
-		if c := p.call; c != nil && c.state >= Answered && !c.isLocal(Called) && ctl.Failed(c.bearers[Called].At) {
-			p.broken = true
+		c := p.call
+		if c == nil || c.state < Answered || c.isLocal(Called) {
+			continue
+		}
+		switch at := c.bearers[Called].At; {
+		case ctl.Failed(at.Path()):
 			c.fail(NetworkOutOfOrder)
+		case faults.Lines[at] && !p.fled:
+			p.fled = true
+			c.fail(NetworkOutOfOrder)
+		case !faults.Lines[at] && ctl.Timers.Now().Sub(c.answered) > soundAfter:
+			p.fled = false
 		}
 	}
 }

@@ -58,9 +58,10 @@ type Trunk interface {
 
 // Bearer is a leg's connection element.
 type Bearer struct {
-	Peer string       // empty for a local subscriber
-	VPCI uint16       // the peer's name for the path
-	At   hal.Endpoint // no VCI until one is assigned
+	Peer       string       // empty for a local subscriber
+	Subscriber string       // its key in Config.Subscribers
+	VPCI       uint16       // the peer's name for the path
+	At         hal.Endpoint // no VCI until one is assigned
 
 	// Delay and DeltaCDVT are what the path adds, if this end is the one to
 	// count it (2.6, 2.1.3).

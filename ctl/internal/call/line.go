@@ -31,7 +31,7 @@ func (l *line) assign(side Side) q2931.CauseValue {
 }
 
 func (l *line) Bearer() Bearer {
-	return Bearer{At: l.lease.At(), Delay: l.subscriber.AccessDelay, Capacity: l.subscriber.Limits.Bandwidth}
+	return Bearer{Subscriber: l.subscriber.key, At: l.lease.At(), Delay: l.subscriber.AccessDelay, Capacity: l.subscriber.Limits.Bandwidth}
 }
 
 func (l *line) Resize(load paths.Load) bool { return l.lease.Resize(load) }

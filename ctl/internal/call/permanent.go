@@ -4,16 +4,12 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"atmswitch/ctl/internal/timer"
 )
 
 // maxDoublings bounds the back-off of a permanent call that keeps failing.
 const maxDoublings = 4
-
-// steadyAfter is how long a call must last for a fault on it to count as a new one.
-const steadyAfter = time.Minute
 
 // permanentCall is a soft PVC. It always has either a call or a running timer,
 // and both while the call is yet to be modified.
@@ -25,12 +21,12 @@ type permanentCall struct {
 	call     *Call
 	timer    timer.Timer
 	failures int  // since the last success
-	broken   bool // its call is released for a transmission fault
+	fled     bool // it left a channel that had AIS, and has not been free of AIS since
 }
 
 func (ctl *Control) applyPermanent(requests map[string]Request) {
 	for _, p := range inOrder(ctl.permanent) {
-		if next, kept := requests[p.name]; kept && p.request.canBecome(next) {
+		if next, kept := requests[p.name]; kept && p.request.CanBecome(next) {
 			p.request = next
 			continue
 		}
@@ -48,8 +44,8 @@ func (ctl *Control) applyPermanent(requests map[string]Request) {
 	}
 }
 
-// canBecome reports whether a modification is all that sets next apart from r.
-func (r Request) canBecome(next Request) bool {
+// CanBecome reports whether a modification is all that sets next apart from r.
+func (r Request) CanBecome(next Request) bool {
 	if r.traffic().checkKind(next.traffic()) != nil {
 		return false
 	}
@@ -96,11 +92,10 @@ func (p *permanentCall) modified(request Request, v View, err error) {
 }
 
 func (p *permanentCall) ended(c *Call) {
-	// A fault beyond the called party's line would break each new call in turn.
-	if !c.answered.IsZero() && (!p.broken || p.ctl.Timers.Now().Sub(c.answered) > steadyAfter) {
+	if !c.answered.IsZero() {
 		p.failures = 0
 	}
-	p.call, p.broken = nil, false
+	p.call = nil
 	p.backOff()
 }
 

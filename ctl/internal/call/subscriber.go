@@ -12,6 +12,7 @@ import (
 
 type subscriber struct {
 	Subscriber
+	key     string
 	pool    *paths.Pool
 	retired bool
 }
@@ -29,7 +30,7 @@ func (ctl *Control) applySubscribers(configs map[string]Subscriber) {
 		} else {
 			s = &subscriber{pool: ctl.Paths.Pool(config.At)}
 		}
-		s.Subscriber, s.pool.Limits = config, config.Limits
+		s.key, s.Subscriber, s.pool.Limits = written, config, config.Limits
 		ctl.subscribers[number] = s
 		if IsAESA(number) {
 			if embedded := EmbeddedNumber(number); embedded != "" && ctl.embedding[embedded] == nil {

@@ -159,10 +159,9 @@ func (t *Terms) allows(agreed Traffic) bool {
 	return floor.atMost(agreed) && agreed.atMost(t.Traffic)
 }
 
-// enforced is t as this switch admits and polices it. The switch grants every
-// block of ABT, so that is a constant rate, with room for the RM cells.
-func (c *Call) enforced(t Traffic) Traffic {
-	abt := c.setup.ABT
+// enforced is t as this switch polices it. The switch grants every block of
+// ABT, so that is a constant rate, with room for the RM cells.
+func (abt ABT) enforced(t Traffic) Traffic {
 	if abt.Mode == 0 {
 		return t
 	}
@@ -172,16 +171,20 @@ func (c *Call) enforced(t Traffic) Traffic {
 	return Traffic{peak(t.Forward, abt.ForwardRM), peak(t.Backward, abt.BackwardRM)}
 }
 
-func (ctl *Control) rate(contract hal.Contract) hal.CellRate {
-	if variable := contract.Category == hal.RTVBR || contract.Category == hal.NRTVBR; variable && !contract.Conformance.HasSCR() {
-		contract.Category = hal.CBR // nothing keeps it below its peak
+// Admitted is t as bandwidth is set aside for it.
+func (abt ABT) Admitted(t Traffic) Traffic {
+	t = abt.enforced(t)
+	for _, c := range t.directions() {
+		if (c.Category == hal.RTVBR || c.Category == hal.NRTVBR) && !c.Conformance.HasSCR() {
+			c.Category = hal.CBR // nothing keeps it below its peak
+		}
 	}
-	return ctl.fabric.Rate(contract)
+	return t
 }
 
 func (c *Call) loadOf(side Side, t Traffic) paths.Load {
-	t = c.enforced(t)
-	forward, backward := c.ctl.rate(t.Forward), c.ctl.rate(t.Backward)
+	t = c.setup.ABT.Admitted(t)
+	forward, backward := c.ctl.fabric.Rate(t.Forward), c.ctl.fabric.Rate(t.Backward)
 	if side == Calling {
 		return paths.Load{In: forward, Out: backward}
 	}

@@ -164,6 +164,7 @@ func (m *mesh) restart(n *node) {
 		m.seen["restart"]++
 	}
 	n.fabric.forget()
+	clear(n.watched)
 	delete(m.records, n.name)
 	n.Exchange = exchange.New(m.now, exchange.Environment{
 		Fabric: n.fabric, LastSID: wire.SID(m.random.Uint32()), Send: m.send,

@@ -61,14 +61,14 @@ type node struct {
 	*exchange.Exchange
 
 	miswired map[hal.Endpoint]hal.VPI // where a path really ends; 0 for nowhere
-	heard    map[hal.Endpoint]uint64  // test cells
+	watched  map[hal.Endpoint]bool    // whether test cells have come
 }
 
 func pointCode(name string) mtp.PointCode { return mtp.PointCode(name[0]-'a') + 1 }
 func nameOf(pc mtp.PointCode) string      { return string(rune('a' + pc - 1)) }
 
 func newNode(t testing.TB, name string) *node {
-	n := &node{name: name, fabric: newFabric(t), miswired: map[hal.Endpoint]hal.VPI{}, heard: map[hal.Endpoint]uint64{}}
+	n := &node{name: name, fabric: newFabric(t), miswired: map[hal.Endpoint]hal.VPI{}, watched: map[hal.Endpoint]bool{}}
 	n.fabric.addPort("line")
 	line := hal.Endpoint{Port: "line", VPI: 1}
 	n.config = exchange.Config{
@@ -124,6 +124,9 @@ func (n *node) leftovers() error {
 	}
 	for _, flow := range n.fabric.flows() {
 		errs = append(errs, fmt.Errorf("%s has a flow from %s", n.name, flow.In))
+	}
+	for path := range n.watched {
+		errs = append(errs, fmt.Errorf("%s watches %s for test cells", n.name, path))
 	}
 	if due, running := n.Deadline(); running {
 		errs = append(errs, fmt.Errorf("%s has a timer due at %v", n.name, due.Sub(epoch)))

@@ -9,13 +9,15 @@ import (
 // of its bearers or its soft PVC. The fabric must know that beforehand, to hand
 // what the call has to others in one change.
 func (c *Config) Releases(running *Config, v *call.View) bool {
-	return c.Calls.PermanentCalls[v.Permanent] != running.Calls.PermanentCalls[v.Permanent] ||
-		c.takes(running, v.A, v.From) || c.takes(running, v.B, v.To)
+	if next, kept := c.Calls.PermanentCalls[v.Permanent]; v.Permanent != "" && (!kept || !running.Calls.PermanentCalls[v.Permanent].CanBecome(next)) {
+		return true
+	}
+	return c.takes(running, v.A) || c.takes(running, v.B)
 }
 
-func (c *Config) takes(running *Config, b call.Bearer, number string) bool {
+func (c *Config) takes(running *Config, b call.Bearer) bool {
 	if b.Peer != "" {
 		return !c.BISUP.Keeps(&running.BISUP, b.Peer, wire.VPCI(b.VPCI), b.At.Port != "")
 	}
-	return b.At.Port != "" && c.Calls.Subscribers[number].At != running.Calls.Subscribers[number].At
+	return b.At.Port != "" && c.Calls.Subscribers[b.Subscriber].At != running.Calls.Subscribers[b.Subscriber].At
 }

@@ -23,7 +23,10 @@ func (t tester) Probe(path hal.Endpoint, ticket wire.SID) {
 			vpi = path.VPI
 		}
 		if far := t.far(path.Port); far != nil && vpi != 0 {
-			far.heard[hal.Endpoint{Port: n.name, VPI: vpi}]++
+			end := hal.Endpoint{Port: n.name, VPI: vpi}
+			if _, watched := far.watched[end]; watched {
+				far.watched[end] = true
+			}
 		}
 		if x == n.Exchange { // it has not restarted
 			x.Probed(now, ticket, vpi != 0)
@@ -31,7 +34,16 @@ func (t tester) Probe(path hal.Endpoint, ticket wire.SID) {
 	})
 }
 
-func (t tester) Heard(path hal.Endpoint) (uint64, bool) { return t.node.heard[path], true }
+func (t tester) Watch(path hal.Endpoint) bool {
+	t.node.watched[path] = false
+	return true
+}
+
+func (t tester) Unwatch(path hal.Endpoint) (heard, ok bool) {
+	heard, ok = t.node.watched[path]
+	delete(t.node.watched, path)
+	return heard, ok
+}
 
 // faultsAt reads ports, paths and channels.
 func faultsAt(words ...string) call.Faults {

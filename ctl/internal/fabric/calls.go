@@ -129,6 +129,7 @@ func (c *Calls) Apply(plan *Plan, calls iter.Seq2[*call.View, bool], dryRun bool
 	if err != nil {
 		return Work{}, err
 	}
+	ending = append(ending, c.unanchored(plan)...)
 	if dryRun {
 		return c.fabric.Check(plan, ending...)
 	}
@@ -144,7 +145,8 @@ func (p *Plan) fitAround(calls iter.Seq2[*call.View, bool]) (ending []hal.Endpoi
 	var problems config.Problems
 	staying := map[string]Bandwidth{}
 	for view, ends := range calls {
-		rates := [2]TotalRate{TotalRate(reservedRate(view.Forward)), TotalRate(reservedRate(view.Backward))}
+		t := view.ABT.Admitted(call.Traffic{Forward: view.Forward, Backward: view.Backward})
+		rates := [2]TotalRate{TotalRate(reservedRate(t.Forward)), TotalRate(reservedRate(t.Backward))}
 		for side, at := range [2]hal.Endpoint{view.A.At, view.B.At} {
 			if ends {
 				if !at.IsPath() {

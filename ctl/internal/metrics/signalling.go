@@ -6,6 +6,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"atmswitch/ctl/internal/signalling"
+	"atmswitch/internal/wire/bisup"
 )
 
 var (
@@ -13,6 +14,8 @@ var (
 	callsEnded     = describe("atm_calls_ended_total", "Calls that have ended, by whether they were answered, and their cause.", "outcome", "cause")
 	callSetUp      = describe("atm_call_setup_seconds", "Time from a call's arrival at this switch to its answer.")
 	permanentCalls = describe("atm_permanent_calls", "Soft PVCs, by whether they are answered.", "state")
+	modifications  = describe("atm_call_modifications_total", "Modifications of calls: accepted, refused, or ended by a release.", "outcome")
+	reroutes       = describe("atm_call_reroutes_total", "Calls that this switch routed again after a release from further on.")
 	recordsLost    = describe("atm_call_records_lost_total", "Call records that could not be written.")
 
 	overloadLevel = describe("atm_signalling_overload_level", "0 for none, 1 while peers are asked to hold back, 2 while new calls are refused.")
@@ -28,6 +31,8 @@ var (
 	linkActivations = describe("atm_signalling_link_activations_total", "Times that a link became active.", "link")
 
 	pathAvailable = describe("atm_signalling_path_available", "Whether a path takes calls.", "peer", "vpci")
+	pathFailed    = describe("atm_signalling_path_failed", "Whether a transmission alarm keeps a path out of service.", "peer", "vpci")
+	pathChecks    = describe("atm_signalling_path_checks_total", "VPCI consistency checks that this switch began.", "result")
 	pathCalls     = describe("atm_signalling_path_calls", "VCIs in use on a path.", "peer", "vpci")
 	pathReserved  = describe("atm_signalling_path_reserved_cells_per_second", "Bandwidth that calls reserve on a path.", "peer", "vpci", "direction")
 )
@@ -59,6 +64,7 @@ func (c exchangeCollector) Collect(out chan<- prometheus.Metric) {
 	for _, path := range c.runner.Paths() {
 		vpci := strconv.Itoa(int(path.VPCI))
 		s.gauge(pathAvailable, truth(path.State == "available"), path.Peer, vpci)
+		s.gauge(pathFailed, truth(path.State == "failed"), path.Peer, vpci)
 		s.gauge(pathCalls, float64(path.Calls), path.Peer, vpci)
 		s.gauge(pathReserved, float64(path.ReservedIn), path.Peer, vpci, "in")
 		s.gauge(pathReserved, float64(path.ReservedOut), path.Peer, vpci, "out")
@@ -71,6 +77,13 @@ func (s sink) calls(stats signalling.Stats) {
 	s.gauge(permanentCalls, float64(stats.PermanentCalls-stats.PermanentUp), "down")
 	s.gauge(overloadLevel, float64(stats.Overload))
 	s.counter(recordsLost, stats.LostRecords)
+	s.counter(modifications, stats.Modified, "accepted")
+	s.counter(modifications, stats.ModifyRefused, "refused")
+	s.counter(modifications, stats.ModifyReleased, "released")
+	s.counter(reroutes, stats.Reroutes)
+	for result, count := range stats.Checks {
+		s.counter(pathChecks, count, bisup.CheckResult(result).String())
+	}
 	s.counter(unsent, stats.Unsent)
 	s <- prometheus.MustNewConstHistogram(callSetUp, stats.SetUps, stats.SetUpSeconds, stats.SetUpsWithin)
 	for ending, count := range stats.Ended {

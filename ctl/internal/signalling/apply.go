@@ -46,7 +46,8 @@ func (r *Runner) Apply(plan *fabric.Plan, dryRun bool) (work fabric.Work, releas
 		r.records.use(sink)
 		r.config, r.settings = next, settings
 		r.counts.keepPeers(next.Signalling.Peers)
-		return errors.Join(r.exchange.Apply(now, settings), r.applyLinks(next, networkSettings(next)))
+		defer r.PortsChanged()
+		return errors.Join(r.fabric.Anchor(), r.exchange.Apply(now, settings), r.applyLinks(next, networkSettings(next)))
 	})
 	return work, released, err
 }

@@ -15,7 +15,6 @@ import (
 	"atmswitch/ctl/internal/call"
 	"atmswitch/hal"
 	wire "atmswitch/internal/wire/bisup"
-	"atmswitch/internal/wire/q2931"
 )
 
 // Place originates a call, and waits until it is answered or released. A call
@@ -61,14 +60,16 @@ func (r *Runner) requestFor(order api.CallOrder) (request call.Request, err erro
 		Overlap: order.Overlap, Test: order.Test, Clipping: order.Clipping,
 	}
 	contracts := r.config.Contracts
-	for _, name := range []string{order.Contract, order.AToB, order.BToA} {
-		if name != "" && contracts[name] == nil {
-			return request, fmt.Errorf("there is no contract %.80q; %s", name, choices(contracts))
-		}
+	if err := r.checkContracts(order.Contract, order.AToB, order.BToA); err != nil {
+		return request, err
+	}
+	if request.Fallback, err = r.namedFallback(order.Minimum, order.Alternative); err != nil {
+		return request, err
 	}
 	both := cmp.Or(contracts[order.Contract], &config.Contract{})
 	request.Forward, request.Backward = cmp.Or(contracts[order.AToB], both).Contract, cmp.Or(contracts[order.BToA], both).Contract
-	return request, nil
+	err = addOptions(&request, &order.CallOptions)
+	return request, err
 }
 
 // choices says which names would work.
@@ -92,11 +93,6 @@ func (r *Runner) Suspend(id api.CallID) (api.Call, error) { return r.change(id, 
 
 // Resume undoes Suspend.
 func (r *Runner) Resume(id api.CallID) (api.Call, error) { return r.change(id, r.exchange.Resume) }
-
-// Release ends a call. Its cells have stopped on return.
-func (r *Runner) Release(id api.CallID, cause q2931.CauseValue) (api.Call, error) {
-	return r.change(id, func(now time.Time, id call.ID) error { return r.exchange.Release(now, id, cause) })
-}
 
 // Dial adds digits to a call that was placed in overlap.
 func (r *Runner) Dial(id api.CallID, digits string, complete bool) (api.Call, error) {

@@ -91,6 +91,7 @@ type Stats struct {
 	PermanentUp    int
 	Unsent         uint64
 	LostRecords    uint64
+	call.Totals
 }
 
 // Ending is how calls ended.
@@ -110,7 +111,7 @@ func (r *Runner) Stats() Stats {
 	s := Stats{
 		Calls: r.exchange.Counts().Calls, Overload: r.load.level, SetUpSeconds: c.setUpSeconds,
 		PermanentCalls: len(r.settings.Calls.PermanentCalls), PermanentUp: r.exchange.PermanentCallsUp(),
-		Unsent: c.unsent, LostRecords: r.records.lostRecords(),
+		Unsent: c.unsent, LostRecords: r.records.lostRecords(), Totals: r.exchange.Totals(),
 		Ended: map[Ending]uint64{}, SetUpsWithin: map[float64]uint64{}, Messages: map[MessageKind]uint64{}, Notices: map[string]uint64{},
 	}
 	for i, count := range c.setUps {

@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"encoding/json"
 	"strconv"
 	"time"
 
@@ -31,6 +32,7 @@ func describeCall(v *call.View) api.Call {
 		AToB:  api.Flow{Contract: api.DescribeContract(&config.Contract{Contract: v.Forward})},
 		BToA:  api.Flow{Contract: api.DescribeContract(&config.Contract{Contract: v.Backward})},
 		Delay: v.Delay, Started: v.Started.UTC(), Answered: v.Answered.UTC(), Ended: v.Ended.UTC(),
+		CallDetails: describeDetails(v),
 	}
 	if v.State == call.Released {
 		c.Cause, c.CauseText, c.CauseLocation = int(v.Cause.Value), v.Cause.Value.Text(), v.Cause.Location.String()
@@ -50,6 +52,11 @@ func appendRecord(b []byte, v *call.View) []byte {
 		textIfAny("a_peer", v.A.Peer).textIfAny("b_peer", v.B.Peer).
 		flow("a_to_b", &v.Forward).flow("b_to_a", &v.Backward).numberIfAny("delay_ns", int64(v.Delay)).
 		time("started", v.Started).time("answered", v.Answered).time("ended", v.Ended)
+	if !isPlain(v) {
+		if details, err := json.Marshal(describeDetails(v)); err == nil && len(details) > len("{}") {
+			line = append(append(line, ','), details[1:len(details)-1]...)
+		}
+	}
 	return append(line, "}\n"...)
 }
 

@@ -9,12 +9,14 @@ package signalling
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"sync"
 	"time"
 
 	"atmswitch/ctl/config"
+	"atmswitch/ctl/internal/bisup"
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/exchange"
 	"atmswitch/ctl/internal/fabric"
@@ -37,9 +39,10 @@ type Runner struct {
 	records *recorder
 	taps    taps
 
-	rearm   chan struct{} // a command may have moved the exchange's deadline
-	stop    chan struct{}
-	running sync.WaitGroup
+	rearm        chan struct{} // a command may have moved the exchange's deadline
+	portsChanged chan struct{}
+	stop         chan struct{}
+	running      sync.WaitGroup
 
 	mu       sync.Mutex
 	config   *config.Config
@@ -60,7 +63,7 @@ type Runner struct {
 func New(cfg *config.Config, log *slog.Logger) (*Runner, error) {
 	r := &Runner{
 		log: log, network: sigtran.New(log), records: newRecorder(log), config: cfg,
-		rearm: make(chan struct{}, 1), stop: make(chan struct{}),
+		rearm: make(chan struct{}, 1), portsChanged: make(chan struct{}, 1), stop: make(chan struct{}),
 		callers: map[call.ID]chan<- call.View{}, notices: map[string]*allowance{}, counts: newCounts(),
 	}
 	r.running.Go(func() { r.records.run(r.stop) })
@@ -86,7 +89,15 @@ func (r *Runner) open(cfg *config.Config) (err error) {
 // Start begins to take calls, on a fabric whose plan has New's configuration.
 func (r *Runner) Start(f *fabric.Fabric) error {
 	r.fabric = f.Calls(r.disconnectFailed)
+	if err := r.fabric.Anchor(); err != nil {
+		return fmt.Errorf("ending the paths to peers: %w", err)
+	}
+	var testCells bisup.Tester
+	if r.fabric.HasOAM() {
+		testCells = tester{r}
+	}
 	r.exchange = exchange.New(time.Now(), exchange.Environment{
+		Tester: testCells,
 		Fabric: r.fabric, Send: r.send, LastSID: wire.SID(rand.Uint32()),
 		Answered: r.answered, Ended: r.ended, Notice: r.notice, Message: r.counts.addMessage,
 	})
@@ -94,6 +105,7 @@ func (r *Runner) Start(f *fabric.Fabric) error {
 		return err
 	}
 	r.running.Go(r.loop)
+	r.running.Go(r.watchFaults)
 	return nil
 }
 

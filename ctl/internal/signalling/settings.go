@@ -2,6 +2,7 @@ package signalling
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -24,9 +25,10 @@ var (
 	answerModes  = map[string]call.AnswerMode{"manual": call.AnswerManual, "never": call.AnswerNever}
 )
 
-// Check adds what is wrong with the links, as far as that shows without a socket.
+// Check adds what is wrong with the links and the permanent calls, as far as that shows without a socket.
 func Check(cfg *config.Config, problems *config.Problems) {
 	addLinkProblems(cfg, sigtran.Config{Links: networkSettings(cfg).Links}.Check(), problems)
+	checkPermanentCalls(cfg, problems)
 }
 
 // addLinkProblems puts each fault at the line of its link.
@@ -102,7 +104,7 @@ func exchangeSettings(cfg *config.Config) (exchange.Config, error) {
 	settings := exchange.Config{
 		BISUP: bisup.Config{PointCode: pointCodeOf(cfg), Codes: s.Codes, Peers: map[string]bisup.Peer{}},
 		Calls: call.Config{
-			Routes: map[string][]string{}, Subscribers: map[string]call.Subscriber{}, PermanentCalls: map[string]call.Request{},
+			Routes: routesOf(s.Routes), Subscribers: map[string]call.Subscriber{}, PermanentCalls: map[string]call.Request{},
 			CDVT:     call.CDVT{Added: s.CDVTAdded, Default: s.CDVTDefault, Max: s.CDVTMax},
 			MaxCalls: s.MaxCalls, HopCount: s.HopCount, Controlling: s.Controlling,
 		},
@@ -111,23 +113,19 @@ func exchangeSettings(cfg *config.Config) (exchange.Config, error) {
 	for name, peer := range s.Peers {
 		settings.BISUP.Peers[name] = bisupSettings(peer)
 	}
-	for prefix, peers := range s.Routes {
-		if prefix == config.DefaultRoute {
-			prefix = ""
-		}
-		settings.Calls.Routes[prefix] = peers
-	}
+	addRouting(&settings.Calls, s)
 	for number, subscriber := range s.Subscribers {
-		settings.Calls.Subscribers[number] = call.Subscriber{
+		settings.Calls.Subscribers[number] = withHabits(call.Subscriber{
 			At: subscriber.Endpoint.Endpoint, Limits: limitsOf(subscriber.Pool), Answer: answerModes[subscriber.Answer],
 			AnswerDelay: subscriber.AnswerDelay, AccessDelay: subscriber.AccessDelay, CDVT: subscriber.CDVT,
-		}
+		}, subscriber.Habits)
 	}
 	for name, permanent := range s.PermanentCalls {
-		settings.Calls.PermanentCalls[name] = call.Request{
-			From: permanent.From, To: permanent.To, MaxBackwardCDVT: permanent.MaxBackwardCDVT, Clipping: permanent.Clipping,
-			Forward: permanent.Contracts[config.AToB].Contract, Backward: permanent.Contracts[config.BToA].Contract,
+		request, err := permanentRequest(&permanent)
+		if err != nil {
+			return settings, fmt.Errorf("permanent call %q: %w", name, err)
 		}
+		settings.Calls.PermanentCalls[name] = request
 	}
 	for name, length := range s.Timers {
 		if err := settings.Timers.Set(name, length); err != nil {
@@ -140,12 +138,13 @@ func exchangeSettings(cfg *config.Config) (exchange.Config, error) {
 func bisupSettings(peer config.Peer) bisup.Peer {
 	settings := bisup.Peer{
 		PointCode: mtp.PointCode(peer.PointCode), Option2: peer.AssignmentOption == 2, NoHopCounter: !peer.HopCounter,
+		NoAESA: !peer.AESARouting, Segmentation: peer.Segmentation, TransitNetwork: peer.TransitNetwork,
 		Paths: map[wire.VPCI]bisup.Path{},
 	}
 	for vpci, path := range peer.Paths {
 		settings.Paths[wire.VPCI(vpci)] = bisup.Path{
 			At: path.Endpoint.Endpoint, Limits: limitsOf(path.Pool), Assigner: assigners[path.Assigner],
-			Delay: path.Delay, DeltaCDVT: path.DeltaCDVT,
+			Delay: path.Delay, DeltaCDVT: path.DeltaCDVT, CDV: path.CDV, Grade: gradeOf(path.Quality),
 		}
 	}
 	return settings

@@ -16,6 +16,7 @@ import (
 	"atmswitch/ctl/internal/sigtran"
 	"atmswitch/hal"
 	"atmswitch/internal/wire/mtp"
+	"atmswitch/internal/wire/q2931"
 )
 
 func TestRecordIsTheCallsJSON(t *testing.T) {
@@ -25,6 +26,7 @@ func TestRecordIsTheCallsJSON(t *testing.T) {
 		{ID: 1, State: call.Released, Started: start, Ended: start, Cause: call.Network(call.UnallocatedNumber)},
 		{
 			ID: 1 << 40, State: call.Released, From: "1", To: "2", Permanent: "a \"b\" \\ é\n", Forward: contract, Backward: contract, Delay: 3,
+			Gateway: call.Incoming, Reroutes: 2, ABT: call.ABT{Mode: q2931.ABTDelayed}, ABR: &q2931.ABRSetup{}, Class: q2931.Some(q2931.QoS{}),
 			A: call.Bearer{Peer: "x", At: hal.Endpoint{Port: "w\"", VPI: 4095, VCI: 65535}}, B: call.Bearer{Peer: "y", At: hal.Endpoint{Port: "e", VPI: 1}},
 			Started: start, Answered: start.Add(time.Millisecond), Ended: start.Add(time.Hour), Cause: call.Network(call.NormalClearing),
 		},
