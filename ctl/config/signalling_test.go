@@ -61,11 +61,11 @@ include: more`,
 		"stp":{"transport":"sctp","connect":["192.0.2.1","[2001:db8::1]:2905"],"local":["192.0.2.9:2906"],"role":"ipsp","routing_context":10,
 			"traffic_mode":"loadshare","network_indicator":"national","network_appearance":0,"asp_identifier":4294967295,"heartbeat_ns":0}},
 		"peers":{"b":{"point_code":4901,"protocol":"bisup","links":["stp","in"],"assignment_option":2,"hop_counter":false,
-			"paths":{"10":{"at":"east/1","bandwidth":4528,"min_vci":100,"max_vci":199,"assigner":"remote","delay_ns":3000000,"delta_cdvt_ns":0}}}},
+			"paths":{"10":{"at":"east/1","bandwidth":4528,"min_vci":100,"max_vci":199,"assigner":"remote","delay_ns":3000000,"delta_cdvt_ns":0}},"aesa_routing":true}},
 		"routes":{"030":["b"],"default":["b"]},
 		"subscribers":{"0100":{"at":"west/0/101","min_vci":101,"max_vci":101,"answer":"auto","answer_delay_ns":2000000000,"access_delay_ns":1000000,"cdvt_ns":5000}},
 		"timers_ns":{"T7b":25000000000},"cdvt_added_ns":10000,"cdvt_default_ns":500000,"cdvt_max_ns":500000,
-		"max_calls":7,"hop_count":9,"controlling":true,"call_records":"/r"}`), "")
+		"max_calls":7,"hop_count":9,"controlling":true,"call_records":"/r","max_reroutes":5}`), "")
 	if string(got) != want || cfg.Warnings.Count() > 0 {
 		t.Errorf("got\n%s\nwant\n%s\nwarnings: %v", got, want, cfg.Warnings.List)
 	}

@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -32,17 +33,28 @@ signalling:
   peers:
     caller: {point_code: 1, links: west, paths: {1: {at: west/1, assigner: local}, 17: {at: west/2, assigner: local}}}
     callee: {point_code: 3, links: east, paths: {1: {at: east/1, assigner: local}, 17: {at: east/2, assigner: local}}}
-  routes: {3: callee}
+  routes: {3: callee%s}
   call_records: /dev/null
 `
 
 const transitPaths = 4
 
 // startTransit returns the load on a real daemon.
-func startTransit(tb testing.TB) *load {
+func startTransit(tb testing.TB) *load { return startTransitWith(tb, 1) }
+
+// startTransitWith adds routes that the calls do not take: prefixes of 2 to 12 digits, and of AESAs.
+func startTransitWith(tb testing.TB, routes int) *load {
+	var others strings.Builder
+	for i := range routes - 1 {
+		if i%4 == 3 {
+			fmt.Fprintf(&others, ",\n    47.%x: callee", i)
+		} else {
+			fmt.Fprintf(&others, ",\n    %d%0*d: callee", 4+i%4, 1+i%11, i)
+		}
+	}
 	node := testbedtest.Node(tb, testbedtest.New(tb), "b")
 	l := newLoad(tb, node.Namespace)
-	testbedtest.Start(tb, node, "point_code: 2", fmt.Sprintf(transitConfig, testbedtest.Line(tb, node, "west"), testbedtest.Line(tb, node, "east")))
+	testbedtest.Start(tb, node, "point_code: 2", fmt.Sprintf(transitConfig, testbedtest.Line(tb, node, "west"), testbedtest.Line(tb, node, "east"), &others))
 	l.awaitTransit(transitPaths)
 	l.process = node.PID()
 	tb.Cleanup(func() { sandboxtest.Must(tb, node.Stop(context.Background())) })
@@ -179,6 +191,14 @@ func BenchmarkHeldCalls(b *testing.B) {
 	b.ReportMetric(lightRate, "calls/s-at-10k")
 	b.ReportMetric(ratio, "of-10k")
 	b.ReportMetric((memory(b, full.process, "VmHWM")-empty)/many, "B/held-call")
+}
+
+// BenchmarkRoutes compares a daemon that has 100,000 routes with one that has 10.
+func BenchmarkRoutes(b *testing.B) {
+	rate, fewRate, ratio := race(b, 64, startTransitWith(b, 100_000), startTransitWith(b, 10))
+	b.ReportMetric(rate, "calls/s-at-100k-routes")
+	b.ReportMetric(fewRate, "calls/s-at-10-routes")
+	b.ReportMetric(ratio, "of-10-routes")
 }
 
 // memory returns a line of a process's status, in octets.
