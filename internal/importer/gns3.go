@@ -31,12 +31,12 @@ func parseJSON(text string) (element, error) {
 	if err, bad := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text), new(json.RawMessage))); bad {
 		return element{}, fmt.Errorf("line %d: not valid JSON: %w", 1+strings.Count(text[:err.Offset], "\n"), err)
 	}
-	decoder, line := json.NewDecoder(strings.NewReader(text)), 1
+	decoder, line, counted := json.NewDecoder(strings.NewReader(text)), 1, int64(0)
 	decoder.UseNumber()
 	next := func() json.Token {
-		from := decoder.InputOffset()
 		token, _ := decoder.Token() // the text is valid
-		line += strings.Count(text[from:decoder.InputOffset()], "\n")
+		line += strings.Count(text[counted:decoder.InputOffset()], "\n")
+		counted = decoder.InputOffset()
 		return token
 	}
 	var parse func(key string) element

@@ -1,0 +1,3 @@
+// Package atmlayer tests OAM, congestion, multipoint, UDP ports and capture on
+// the real binaries.
+package atmlayer
