@@ -1,4 +1,4 @@
-# An edge switch between DSLAMs and a core, with every provisioning key in use.
+# An edge switch between DSLAMs and a core, with every kind of contract.
 
 node:
   name: edge-a                    # also names the dataplane's pins, so keep it
@@ -17,7 +17,7 @@ ports:
       out_label: 200
       peer_mac: "02:00:00:00:00:02"
       control_word: true          # must match the peer
-    rate: oc3                     # admission limit, in each direction
+    rate: oc3                     # admission limit each way, and the most it sends
   backup:                         # shares eth1 with west
     pseudowire: {interface: eth1, vlan: 30, in_label: 102, out_label: 202, peer_mac: "02:00:00:00:00:04"}
     rate: e1
