@@ -236,8 +236,9 @@ INLINE bool needs_general_way(u32 unusual, struct line *line)
 }
 
 /* Any frame of whole cells. */
-__noinline int switch_frame(struct xdp_md *ctx, ref in_ref, u32 header_size, u32 count, u64 now)
+__noinline int switch_frame(struct xdp_md *ctx, ref in_ref, u32 header_size, u32 count)
 {
+	u64 now = read_clock();
 	struct port *in = AT(port, in_ref);
 	bool plain = find_flows(ctx, in_ref, header_size);
 	ref first = this_cpu()->cells[0].flow;
@@ -279,7 +280,7 @@ __noinline int switch_frame(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 }
 
 /* The commonest frame, with everything in registers. */
-INLINE int switch_lone_cell(struct xdp_md *ctx, ref in_ref, u32 header_size, u32 *octets, u64 now)
+INLINE int switch_lone_cell(struct xdp_md *ctx, ref in_ref, u32 header_size, u32 *octets)
 {
 	struct port *in = AT(port, in_ref);
 	u32 header = bpf_ntohl(*octets);
@@ -292,7 +293,12 @@ INLINE int switch_lone_cell(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 	/* An unknown cell has the empty flow, whose line is not up. */
 	if (unlikely(!lock || !is_plain(header) || in->slow | SHARED(in->paths_in_ais_until) ||
 		     needs_general_way(flow->unusual, line) || !line->direct_cells))
-		return switch_frame(ctx, in_ref, header_size, 1, now);
+		return switch_frame(ctx, in_ref, header_size, 1);
+
+	/* The clock waits for every load before it. Read here, it lets the lookups
+	 * overlap the kernel's work on the frame before.
+	 */
+	u64 now = read_clock();
 
 	bpf_spin_lock(&lock->lock);
 	now = advance_clock(in, now);

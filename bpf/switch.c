@@ -47,15 +47,14 @@ int receive_xdp(struct xdp_md *ctx)
 	}
 
 	u32 size = end - at;
-	u64 now = read_clock();
 
 	if (likely(size == CELL_SIZE && !(found & ARRIVAL_BY_TC)))
-		return switch_lone_cell(ctx, found & ~ARRIVAL_FLAGS, header_size, at, now);
+		return switch_lone_cell(ctx, found & ~ARRIVAL_FLAGS, header_size, at);
 	if (size % CELL_SIZE)
 		return hand_to_tc(in);
 	if (found & ARRIVAL_BY_TC || size > MAX_DIRECT_CELLS * CELL_SIZE)
-		return take_slow_lane(REF(in), now);
-	return switch_frame(ctx, REF(in), header_size, size / CELL_SIZE, now);
+		return take_slow_lane(REF(in), read_clock());
+	return switch_frame(ctx, REF(in), header_size, size / CELL_SIZE);
 }
 
 /* On the ingress of every interface with a port. */
