@@ -5,6 +5,7 @@
 package importer
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -41,7 +42,13 @@ var formats = []struct {
 // Import recognises a file by its contents. If it has nothing to carry over, the
 // error comes with the notes that say why.
 func Import(data []byte) (Result, error) {
+	d := newDraft()
 	text, problem := textfile.Decode(data)
+	if problem != nil && problem.Line > 0 {
+		// These formats are ASCII but for comments and labels, so an unknown code page costs little.
+		d.notef(problem.Line, `the file's encoding is unknown, so bytes that are not UTF-8 are read as "?"`)
+		text, problem = textfile.Decode(bytes.ToValidUTF8(data, []byte("?")))
+	}
 	if problem != nil {
 		return Result{}, fmt.Errorf("line %d: %s", max(problem.Line, 1), problem.Message)
 	}
@@ -49,7 +56,6 @@ func Import(data []byte) (Result, error) {
 		if !format.looks.Match(text) {
 			continue
 		}
-		d := newDraft()
 		if err := format.read(d, string(text)); err != nil {
 			return Result{}, err
 		}

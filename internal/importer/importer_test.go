@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 
@@ -47,6 +48,7 @@ VC:A0:1:70000:A1:1:5`, []string{
 			`{local: "127.0.0.1:10001", remote: "localhost:10002"}`, `{local: "0.0.0.0:10003", remote: "192.0.2.7:10004"}`,
 			"{a: A0/1/100, b: A1/2/200}", "{a: A0/10, b: A1/20, one_way: true}",
 		}, []int{4, 6, 7, 8, 9}},
+		"a comment in GBK": {"IF:A:udp:1:localhost:2\n# \xc2\xb7\xd3\xc9", []string{`"127.0.0.1:1"`}, []int{2}},
 		"gns3": {`{"topology": {"nodes": [
 {"node_type": "vpcs", "name": "\ud83d\ude00"},
 {"type": "ATMSwitch", "properties": {"mappings": {
@@ -83,6 +85,9 @@ atm connection-traffic-table-row index 11 cbr pcr 64`, []string{
 			}
 			if !slices.Equal(noted, test.noted) {
 				t.Errorf("notes are %v, want them on lines %v", result.Notes, test.noted)
+			}
+			if !utf8.ValidString(test.file) {
+				return
 			}
 			windows, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(test.file, "\n", "\r\n"))
 			if got := checked(t, []byte(windows)); got.Config != result.Config {
