@@ -6,11 +6,12 @@
  *  - To tc: frames that XDP redirected leave only when its poll ends. The queues
  *    that get the next cells are held until a tick has seen HOLD pass.
  *  - To XDP: only after SLOW_FOR without need of tc, and only at a moment when
- *    no frame is on its way to tc and no cell is queued.
+ *    no frame is on its way to tc and no cell is queued or unfenced.
  */
 #pragma once
 
 #include "clock.h"
+#include "fence.h"
 
 #define HOLD (500 * MICROSECOND)
 #define SLOW_FOR SECOND
@@ -45,7 +46,7 @@ __noinline int could_be_overtaken(u32 slot)
 {
 	struct port *port = port_in_slot(slot);
 
-	return line_of(port)->direct_cells && SHARED(port->head) != SHARED(port->tail);
+	return line_of(port)->direct_cells && (SHARED(port->head) != SHARED(port->tail) || is_unfenced(port));
 }
 
 /* Reports whether the port is back in the fast lane. */

@@ -127,7 +127,12 @@ INLINE struct ledger *ledger_of(struct flow *flow)
 	return CHECKED(ledgers, POOL_LEDGERS, LEDGER_OFFSET(REF(flow)));
 }
 
+INLINE struct scratch *scratch_of(u32 cpu)
+{
+	return AT(scratch, cpu * sizeof(struct scratch));
+}
+
 INLINE struct scratch *this_cpu(void)
 {
-	return AT(scratch, bpf_get_smp_processor_id() * sizeof(struct scratch));
+	return scratch_of(bpf_get_smp_processor_id());
 }

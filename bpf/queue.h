@@ -36,7 +36,7 @@ INLINE void end_burst(struct scratch *scratch)
 /* Whether a CPU is still taking apart the frame that a queued cell came in. */
 INLINE bool is_arriving(u32 burst)
 {
-	struct scratch *scratch = AT(scratch, (burst >> 4 & 1023) * sizeof(struct scratch));
+	struct scratch *scratch = scratch_of(burst >> 4 & 1023);
 
 	return burst & PACKED && SHARED(scratch->burst) == (burst & ~CATEGORY_BITS);
 }

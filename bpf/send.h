@@ -7,6 +7,7 @@
 
 #include "bearers.h"
 #include "events.h"
+#include "fence.h"
 #include "forward.h"
 #include "lookup.h"
 #include "queue.h"
@@ -185,7 +186,7 @@ INLINE bool send_from_head(struct __sk_buff *skb, struct port *port, struct queu
 
 	/* This is a barrier: the cells and the hold are read after their positions. */
 	__sync_lock_test_and_set(&port->draining, true);
-	if (!count || SHARED(port->queue_hold_until))
+	if (!count || SHARED(port->queue_hold_until) || must_await_fence(REF(port)))
 		return false;
 
 	bool media = line->kind == LINE_MEDIA;
@@ -197,6 +198,7 @@ INLINE bool send_from_head(struct __sk_buff *skb, struct port *port, struct queu
 				tap_sent_cell(REF(port), i);
 		if (line->sequenced)
 			port->sent_sequence = next_sequence(port->sent_sequence);
+		note_sending(REF(port));
 		__sync_fetch_and_add(&port->sent, media ? 1 : count);
 	} else {
 		if (line->up && (u32)(now - first->since + MILLISECOND) < line->packing_wait + RETRY_FOR)
@@ -263,5 +265,5 @@ __noinline int drain_pending(struct __sk_buff *skb, u64 now)
 	for_each(i, scratch->pending_count, PORT_SLOTS)
 		drain_one_pending(skb, i, now);
 	scratch->pending_count = 0;
-	return 0;
+	return send_fence(skb);
 }

@@ -68,10 +68,11 @@ int receive_tc(struct __sk_buff *skb)
 	return NOT_OURS;
 }
 
-/* Gets the frames that cross the kick interface: see send_after_kick. */
+/* Gets the frames that cross the kick interface: see send_after_kick and fence.h. */
 SEC("tcx/ingress")
 int kick(struct __sk_buff *skb)
 {
+	receive_if_fence(skb);
 	drain_pending(skb, read_clock());
 	return TC_ACT_STOLEN;
 }
@@ -109,6 +110,7 @@ int tick(struct __sk_buff *skb)
 	prepare_to_send(skb);
 	for_each(slot, ROOT->port_count, PORT_SLOTS)
 		tick_port(skb, slot, now);
+	send_fence(skb);
 	ROOT->ticks++;
 	__sync_lock_test_and_set(&ROOT->ticking, false);
 	return TC_ACT_STOLEN;

@@ -244,7 +244,9 @@ struct port {
 	u32 tail, head;
 	u32 draining;
 	u16 sent_sequence;
-	u8 pad1[18];
+	u16 sender; /* the CPU of the last frame from the queue: see fence.h */
+	u32 fence, sent_tick;
+	u8 pad1[8];
 
 	u64 errors[PORT_ERRORS];
 	u8 pad2[64];
@@ -317,7 +319,8 @@ struct scratch {
 	u32 pending_count; /* ports whose queues this CPU has added to */
 	u16 pending[PORT_SLOTS];
 	u8 is_pending[PORT_SLOTS];
-	u8 pad[404];
+	u32 fences_sent, fences_back, fence_tick, owes_fence;
+	u8 pad[388];
 };
 
 enum which_payload {

@@ -281,7 +281,10 @@ type bpfPort struct {
 	Head             uint32
 	Draining         uint32
 	SentSequence     uint16
-	Pad1             [18]uint8
+	Sender           uint16
+	Fence            uint32
+	SentTick         uint32
+	Pad1             [8]uint8
 	Errors           [32]uint64
 	Pad2             [64]uint8
 }
@@ -423,7 +426,11 @@ type bpfScratch struct {
 	PendingCount uint32
 	Pending      [1024]uint16
 	IsPending    [1024]uint8
-	Pad          [404]uint8
+	FencesSent   uint32
+	FencesBack   uint32
+	FenceTick    uint32
+	OwesFence    uint32
+	Pad          [388]uint8
 }
 
 type bpfTapSpan struct {

@@ -38,11 +38,12 @@ func (t *Tables) setPort(settings hal.Port, link Link) {
 	if p == nil {
 		p = t.addPort(t.portPool.take(), settings)
 		*t.index(p.ref) = bpfPathTable{}
+		now := atomic.LoadUint64(&t.root.InjectedClock) // 0 unless a test sets it
 
 		// The queue stays with the slot, so its positions go on from where they were.
 		*p.record = bpfPort{
 			Slot: t.portPool.slotOf(p.ref), Head: p.record.Tail, Tail: p.record.Tail,
-			Clock: atomic.LoadUint64(&t.root.InjectedClock), // 0 unless a test sets it
+			Clock: now, LastBusy: now, BusyUntil: now << 16,
 		}
 		store(&t.root.PortCount, t.portPool.used)
 	}
