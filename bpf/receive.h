@@ -13,6 +13,9 @@
 
 #define NOT_OURS TC_ACT_UNSPEC
 
+/* tcx takes TC_ACT_STOLEN for "next", and would give the host whatever was last written on the frame. */
+#define USED_UP TC_ACT_SHOT
+
 /* This many disordered frames in a row mean that the peer has restarted. */
 #define RESYNC_AFTER 8
 
@@ -122,7 +125,7 @@ INLINE int receive_pseudowire(struct __sk_buff *skb)
 	take_frame_apart(skb, found & ~ARRIVAL_FLAGS, found & ARRIVAL_CONTROL_WORD, now);
 	handover_done(AT(port, found & ~ARRIVAL_FLAGS));
 	drain_pending(skb, now);
-	return TC_ACT_STOLEN;
+	return USED_UP;
 }
 
 /* A datagram from this machine still asks for its checksum to be filled in,
@@ -131,7 +134,7 @@ INLINE int receive_pseudowire(struct __sk_buff *skb)
  */
 INLINE int send_after_kick(void)
 {
-	return this_cpu()->pending_count ? bpf_redirect(ROOT->kick_ifindex, 0) : TC_ACT_STOLEN;
+	return this_cpu()->pending_count ? bpf_redirect(ROOT->kick_ifindex, 0) : USED_UP;
 }
 
 __noinline int receive_datagram(struct __sk_buff *skb)

@@ -74,7 +74,7 @@ int kick(struct __sk_buff *skb)
 {
 	receive_if_fence(skb);
 	drain_pending(skb, read_clock());
-	return TC_ACT_STOLEN;
+	return USED_UP;
 }
 
 __noinline int tick_port(struct __sk_buff *skb, u32 slot, u64 now)
@@ -98,7 +98,7 @@ int tick(struct __sk_buff *skb)
 		return TC_ACT_SHOT;
 	bpf_clone_redirect(skb, ROOT->pacer_ifindex, 0);
 	if (__sync_val_compare_and_swap(&ROOT->ticking, false, true))
-		return TC_ACT_STOLEN;
+		return USED_UP;
 	if (ROOT->ticks % TICKS_PER_SPARE == 0)
 		bpf_clone_redirect(skb, ROOT->pacer_ifindex, 0);
 
@@ -113,7 +113,7 @@ int tick(struct __sk_buff *skb)
 	send_fence(skb);
 	ROOT->ticks++;
 	__sync_lock_test_and_set(&ROOT->ticking, false);
-	return TC_ACT_STOLEN;
+	return USED_UP;
 }
 
 /* What the daemon gives to inject, after an Ethernet header. */
