@@ -37,8 +37,11 @@ var isAccess = func() (is [256]bool) {
 // IsAccess reports whether Access holds a parameter.
 func IsAccess(name wire.Name) bool { return isAccess[name] }
 
-// MaxAccess bounds what a party may send, in octets, and what a call remembers of each direction.
-const MaxAccess = 2048
+// Bounds on what a party may send. A call that has gathered more octets from one side keeps only the latest message's.
+const (
+	MaxAccess     = 2048
+	maxParameters = 64
+)
 
 const packedHeader = 3 // a name and a length
 
@@ -58,12 +61,19 @@ func pack(p wire.Param) Access {
 
 // ParseAccess reads parameters, each written name=value, that are to go in a message of type t.
 func ParseAccess(t wire.Type, texts ...string) (a Access, err error) {
+	if len(texts) > maxParameters {
+		return "", fmt.Errorf("%d parameters are more than %d", len(texts), maxParameters)
+	}
 	names := slices.DeleteFunc(slices.Clone(accessNames), func(name wire.Name) bool { return !t.Expects(name) })
 	for _, text := range texts {
 		key, value, _ := strings.Cut(text, "=")
 		name, _ := wire.ParseName(key)
 		if !slices.Contains(names, name) {
-			return "", fmt.Errorf("%q is no end-to-end parameter of %s; those are %s", key, t, strings.Trim(fmt.Sprint(names), "[]"))
+			keys := make([]string, len(names))
+			for i, name := range names {
+				keys[i] = name.String()
+			}
+			return "", fmt.Errorf("%.80q is no end-to-end parameter of %s; those are %s", key, t, strings.Join(keys, " "))
 		}
 		p, err := wire.ParseParam(name, value)
 		if err != nil {

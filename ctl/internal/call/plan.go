@@ -14,10 +14,16 @@ type prefixes[T any] struct {
 }
 
 func newPrefixes[T any](values map[string]T) prefixes[T] {
-	p := prefixes[T]{values: make(map[string]T, len(values))}
-	for prefix, value := range values {
-		prefix = canonical(prefix)
-		p.values[prefix] = value
+	p, shared := prefixes[T]{values: values}, true // a copy of many routes would slow every collection
+	for written, value := range values {
+		prefix := canonical(written)
+		if prefix != written {
+			if shared {
+				p.values, shared = maps.Clone(values), false
+			}
+			delete(p.values, written)
+			p.values[prefix] = value
+		}
 		if !slices.Contains(p.lengths, len(prefix)) {
 			p.lengths = append(p.lengths, len(prefix))
 		}

@@ -45,7 +45,10 @@ func compose(t testing.TB, kind string, words []string) []byte {
 		case parameters[key] != nil:
 			parameters[key](m, s.value)
 		default:
-			name, _ := wire.ParseName(key)
+			name, known := wire.ParseName(key)
+			if !known {
+				t.Fatalf("unknown parameter %q", key)
+			}
 			m.Add(must(wire.ParseParam(name, repeated(s.value))))
 		}
 	}

@@ -13,8 +13,12 @@ import (
 	wire "atmswitch/internal/wire/bisup"
 )
 
-// alarmPeriod is how often alarms are read. AIS is sent once a second, and stands for 2.5 s (I.610 9.2.1).
-const alarmPeriod = 500 * time.Millisecond
+// Reading the alarms visits every flow, and holds up calls meanwhile. So a full
+// switch reads them less often, to spend no more than one part in alarmShare on it.
+const (
+	alarmPeriod, longestAlarmPeriod = 500 * time.Millisecond, 5 * time.Second
+	alarmShare                      = 200
+)
 
 // A check's test flow is a few loopback cells, until one returns.
 const (
@@ -27,23 +31,24 @@ func (r *Runner) PortsChanged() { signal(r.portsChanged) }
 
 // watchFaults tells the exchange of lost carrier and of alarms (Q.2764 3.5).
 func (r *Runner) watchFaults() {
-	tick := time.NewTicker(alarmPeriod)
-	defer tick.Stop()
 	for {
+		var took time.Duration
 		if cfg := &r.Config().Signalling; len(cfg.Peers) > 0 {
-			r.readFaults(cfg)
+			took = r.readFaults(cfg)
 		}
 		select {
 		case <-r.stop:
 			return
 		case <-r.portsChanged:
-		case <-tick.C:
+		case <-time.After(min(max(took*alarmShare, alarmPeriod), longestAlarmPeriod)):
 		}
 	}
 }
 
-func (r *Runner) readFaults(cfg *config.Signalling) {
+func (r *Runner) readFaults(cfg *config.Signalling) (took time.Duration) {
+	start := time.Now()
 	faults, err := r.fabric.Faults(len(cfg.PermanentCalls) > 0)
+	took = time.Since(start)
 	_ = r.do(func(now time.Time) error { // it fails only when the runner stops
 		if err != nil {
 			r.notice(call.Notice{Topic: "transmission", Alarm: true, Text: fmt.Sprintf("cannot read the alarms: %v", err)})
@@ -52,6 +57,7 @@ func (r *Runner) readFaults(cfg *config.Signalling) {
 		}
 		return nil
 	})
+	return took
 }
 
 // tester is the dataplane as a bisup.Tester. Its methods run under the runner's lock.
