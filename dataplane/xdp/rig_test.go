@@ -235,6 +235,12 @@ func (r *rig) expectSilence() {
 			r.t.Errorf("line %s has an uncounted frame %x: %v", name, frame, err)
 		}
 	}
+	for name, peer := range r.udpPeers {
+		must(r.t, peer.SetReadDeadline(time.Now().Add(5*time.Millisecond)))
+		if _, err := peer.Read(make([]byte, 100)); !errors.Is(err, os.ErrDeadlineExceeded) {
+			r.t.Errorf("the peer of %s has an uncounted datagram: %v", name, err)
+		}
+	}
 }
 
 func TestConformance(t *testing.T) {

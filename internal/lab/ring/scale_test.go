@@ -80,15 +80,14 @@ func (d daemon) kernelMemory() (total float64) {
 	return total
 }
 
-// memory returns the heap that is in use, garbage included, and the resident
-// size without the kernel's tables.
-func (d daemon) memory() (heap, resident float64) {
+// resident leaves out the kernel's tables, which the daemon maps.
+func (d daemon) resident() (bytes float64) {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", d.PID()))
 	must(d.b, err)
-	_, field, _ := strings.Cut(string(status), "RssAnon:")
-	_, err = fmt.Sscan(field, &resident)
+	_, kibibytes, _ := strings.Cut(string(status), "RssAnon:")
+	_, err = fmt.Sscan(kibibytes, &bytes)
 	must(d.b, err)
-	return testbedtest.Scrape(d.b, d.Node).Sum("go_memstats_heap_alloc_bytes"), resident * 1024
+	return bytes * 1024
 }
 
 // Each apply is a new daemon's first, so the tables grow during it.
@@ -107,20 +106,18 @@ func BenchmarkApply(b *testing.B) {
 	b.ReportMetric(float64(slices.Min(many))/float64(slices.Min(few)), "ratio")
 }
 
-// Memory for each connection is over that of a switch with none.
+// Memory for each connection is over that of a switch with none. The daemon's is
+// read just after the apply, and so includes what reading the file took.
 func BenchmarkMemory(b *testing.B) {
 	const connections, megabyte = 65536, 1e6
 	for b.Loop() {
 		d := newDaemon(b)
-		kernelBefore := d.kernelMemory()
-		heapBefore, residentBefore := d.memory()
+		kernelBefore, residentBefore := d.kernelMemory(), d.resident()
 		d.connect(connections)
-		heap, resident := d.memory()
 		b.ReportMetric(kernelBefore/megabyte, "kernel-MB-empty")
 		b.ReportMetric(residentBefore/megabyte, "daemon-MB-empty")
 		b.ReportMetric((d.kernelMemory()-kernelBefore)/connections, "kernel-B/conn")
-		b.ReportMetric((resident-residentBefore)/connections, "daemon-resident-B/conn")
-		b.ReportMetric((heap-heapBefore)/connections, "daemon-heap-B/conn")
+		b.ReportMetric((d.resident()-residentBefore)/connections, "daemon-B/conn")
 		must(b, errors.Join(d.Stop(b.Context()), d.Unload(b.Context())))
 	}
 	b.ReportMetric(0, "ns/op")
