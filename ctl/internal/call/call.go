@@ -127,7 +127,7 @@ func (c *Call) InTransit() bool {
 
 func (c *Call) isLocal(side Side) bool {
 	_, local := c.legs[side].(*line)
-	return local
+	return local || c.legs[side] != nil && c.bearers[side].Attended
 }
 
 func (c *Call) controlling() bool { return c.isLocal(Calling) || c.ctl.config.Controlling }

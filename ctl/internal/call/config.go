@@ -84,6 +84,9 @@ type Subscriber struct {
 
 	// Announcement makes it answer no call, and tell of this cause in band (2.3.6).
 	Announcement q2931.CauseValue
+
+	// Attendant, unless nil, makes the leg of each call to it, and the rest does not apply.
+	Attendant Trunk
 }
 
 // Check says what is wrong with c, given which peers exist.

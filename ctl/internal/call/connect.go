@@ -26,6 +26,9 @@ func (c *Call) connectEarly(both bool) bool {
 
 // program connects the backward direction, or both. If it cannot, it releases the call.
 func (c *Call) program(t Traffic, both bool, failure q2931.CauseValue) bool {
+	if c.connectsItself() {
+		return true
+	}
 	t = c.setup.ABT.enforced(c.contracts(t))
 	flows := c.ctl.flows[:0]
 	for side, contract := range t.directions() {

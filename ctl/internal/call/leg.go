@@ -70,6 +70,10 @@ type Bearer struct {
 	CDV      [2]time.Duration // likewise: forward and backward (2.14.1)
 	Capacity hal.CellRate     // the highest peak rate that it can carry, if known
 	Grade    Grade
+
+	// Either leaves it to the legs to connect the call.
+	Narrowband bool // it is an ISUP or BICC leg, or a subscriber of theirs
+	Attended   bool // it is a local party with a leg of its own kind
 }
 
 // Carried is what a protocol passes end to end. Call control hands it from one
@@ -106,6 +110,7 @@ type Setup struct {
 	Hops  q2931.Opt[uint8]
 
 	Carried Carried
+	Service any // what the legs of a narrowband call share; it lasts as long as the call
 }
 
 // Kind says what an Event is.

@@ -40,12 +40,14 @@ type View struct {
 	Announced        q2931.CauseValue // of a failure that is being told in band
 	Modifying        bool
 	Unconfirmed      bool // the called subscriber awaits Connection Available
+
+	Service any // of a narrowband call, for bicc.Describe
 }
 
 // Role is "originating", "transit", "destination" or "local"; or "incoming" for
 // a call from a peer that has had no called leg.
 func (v *View) Role() string {
-	toSubscriber := v.B.Peer == "" && v.B.At.Port != ""
+	toSubscriber := v.B.Peer == "" && v.B.At.Port != "" || v.B.Attended
 	switch {
 	case v.A.Peer == "" && toSubscriber:
 		return "local"
@@ -66,7 +68,7 @@ func (c *Call) View() View {
 		Delay: c.delay, Started: c.started, Answered: c.answered,
 		Capability: c.setup.Capability(), ABT: c.setup.ABT, ABR: c.setup.ABR, QoS: c.setup.QoS, Class: c.setup.Class,
 		Gateway: c.Gateway(), Reroutes: c.setup.Reroutes, Access: c.setup.Access, Returned: c.returned,
-		Announced: c.announced, Modifying: c.change != nil, Unconfirmed: c.unconfirmed,
+		Announced: c.announced, Modifying: c.change != nil, Unconfirmed: c.unconfirmed, Service: c.setup.Service,
 	}
 	t := c.contracts(c.setup.Traffic)
 	v.Forward, v.Backward = t.Forward, t.Backward
@@ -114,7 +116,7 @@ func (ctl *Control) Find(id ID) (*Call, error) {
 // Place originates a call. It may be answered or released already when Place returns.
 func (ctl *Control) Place(r Request) (*Call, error) {
 	s := ctl.subscribers[canonical(r.From)]
-	if s == nil {
+	if s == nil || s.Attendant != nil {
 		return nil, fmt.Errorf("subscriber %q: %w", r.From, ErrNotFound)
 	}
 	if err := r.Check(); err != nil {
@@ -138,15 +140,21 @@ func (c *Call) Dial(digits string, complete bool) error {
 // Answer answers for the called subscriber.
 func (c *Call) Answer() error {
 	l, local := c.legs[Called].(*line)
+	party, attended := c.legs[Called].(answerer)
 	switch {
-	case !local:
+	case !local && !attended:
 		return fmt.Errorf("call %d is not to a subscriber of this switch", c.id)
 	case c.state != Alerting:
 		return fmt.Errorf("call %d is %s, not alerting", c.id, c.state)
+	case attended:
+		if err := party.Answer(); err != nil {
+			return fmt.Errorf("call %d: %w", c.id, err)
+		}
 	case l.subscriber.Answer == AnswerNever:
 		return fmt.Errorf("call %d: subscriber %q is set never to answer", c.id, c.setup.called())
+	default:
+		l.answer()
 	}
-	l.answer()
 	if c.state == Released {
 		return fmt.Errorf("call %d was released with cause %d, %s", c.id, c.cause.Value, c.cause.Value.Text())
 	}

@@ -95,7 +95,7 @@ func qosDirections(q *q2931.ExtendedQoS) [2]*q2931.QoSDirection {
 // 0 (2.2.1.1 a, 2.3.1, 2.3.2, 2.14).
 func (c *Call) Suits(b Bearer) q2931.CauseValue {
 	s, grade := &c.setup, b.Grade
-	if grade.Capabilities != 0 && !grade.Capabilities.Allows(s.Capability()) {
+	if b.Narrowband != (s.Service != nil) || grade.Capabilities != 0 && !grade.Capabilities.Allows(s.Capability()) {
 		return BearerUnimplemented
 	}
 	for _, class := range [...]q2931.QoSClass{s.Class.Value.Forward, s.Class.Value.Backward} {

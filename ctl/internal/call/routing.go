@@ -139,8 +139,9 @@ func (c *Call) onward(out Bearer) (s Setup, refusal q2931.CauseValue) {
 }
 
 // awaitAddressComplete starts T7b, which only originating and international exchanges run (8.2).
+// ISUP has no IAM acknowledgement, so there every exchange does.
 func (c *Call) awaitAddressComplete() {
-	if c.isLocal(Calling) || c.Gateway() != National {
+	if c.isLocal(Calling) || c.Gateway() != National || c.bearers[Calling].Narrowband {
 		c.ctl.Timers.Start(&c.timer, timer.T7b, c)
 	}
 }

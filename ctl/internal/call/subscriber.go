@@ -78,6 +78,10 @@ func (ctl *Control) originate(s *subscriber, r *Request, owner *permanentCall) *
 // terminate offers the call to a subscriber (2.2.1.6).
 func (c *Call) terminate(s *subscriber) {
 	c.state, c.destination, c.offer = Proceeding, s, c.setup.Terms
+	if s.Attendant != nil {
+		c.attend(s.Attendant)
+		return
+	}
 	l := &line{call: c, subscriber: s}
 	cause := l.assign(Called)
 	if cause == NoVCI && !s.At.IsPath() {

@@ -12,6 +12,10 @@ import (
 	"iter"
 	"time"
 
+	"atmswitch/ctl/internal/adjacent"
+	"atmswitch/ctl/internal/alcap"
+	"atmswitch/ctl/internal/bearer"
+	"atmswitch/ctl/internal/bicc"
 	"atmswitch/ctl/internal/bisup"
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/timer"
@@ -21,9 +25,12 @@ import (
 
 // Config is all that an exchange is told. It keeps the maps, so they must not change afterwards.
 type Config struct {
-	BISUP  bisup.Config
-	Calls  call.Config
-	Timers timer.Values
+	BISUP   bisup.Config // its point code is that of every protocol
+	BICC    bicc.Config  // and ISUP
+	ALCAP   alcap.Config
+	Bearers bearer.Config
+	Calls   call.Config
+	Timers  timer.Values
 }
 
 // Check says what is wrong with c. That ports exist, and that permanent
@@ -32,15 +39,18 @@ func (c *Config) Check() error {
 	if err := c.BISUP.Check(); err != nil {
 		return err
 	}
-	return c.Calls.Check(func(name string) bool {
-		_, ok := c.BISUP.Peers[name]
-		return ok
-	})
+	if err := c.Calls.Check(c.isPeer); err != nil {
+		return err
+	}
+	return c.checkNarrowband()
 }
 
 // Environment is everything outside an exchange.
 type Environment struct {
 	Fabric call.Fabric
+
+	// Bearers may be nil, and then narrowband calls cannot be connected.
+	Bearers bearer.Fabric
 
 	// Send may keep the message's data. It must not block, and may drop.
 	Send func(mtp.Transfer)
@@ -58,6 +68,8 @@ type Environment struct {
 	Notice   func(call.Notice)
 	Message  func(bisup.Message)
 	Expired  func(timer.ID)
+
+	Narrowband func(adjacent.Message) // as Message, for ISUP, BICC and ALCAP
 }
 
 // outlet adapts an Environment to the interfaces of the procedures.
@@ -81,6 +93,8 @@ type Exchange struct {
 	timers *timer.Queue
 	calls  *call.Control
 	bisup  *bisup.UserPart
+
+	narrowband narrowband
 }
 
 // New returns an exchange with an empty configuration, to which no destination is available.
@@ -91,6 +105,7 @@ func New(now time.Time, env Environment) *Exchange {
 	x.calls.Apply(call.Config{})
 	x.bisup = bisup.New(x.calls, out, env.LastSID)
 	x.bisup.Tester = env.Tester
+	x.narrowband.init(x.calls, &env)
 	return x
 }
 
@@ -101,7 +116,8 @@ func (x *Exchange) Apply(now time.Time, config Config) error {
 	}
 	x.Advance(now)
 	x.timers.Configure(config.Timers)
-	x.calls.Apply(config.Calls)
+	x.calls.Apply(x.narrowband.withParties(&config))
+	x.narrowband.apply(&config)
 	x.bisup.Apply(config.BISUP)
 	return nil
 }
@@ -115,8 +131,13 @@ func (x *Exchange) Advance(now time.Time) { x.timers.Advance(now) }
 // Receive takes a message, and keeps no reference to its data. It ignores those of other user parts.
 func (x *Exchange) Receive(now time.Time, t mtp.Transfer) {
 	x.Advance(now)
-	if t.SI == mtp.BISUP {
+	switch t.SI {
+	case mtp.BISUP:
 		x.bisup.Receive(t)
+	case mtp.ISUP, mtp.BICC:
+		x.narrowband.bicc.Receive(t)
+	case mtp.ALCAP:
+		x.narrowband.alcap.Receive(t)
 	}
 }
 
@@ -124,6 +145,7 @@ func (x *Exchange) Receive(now time.Time, t mtp.Transfer) {
 func (x *Exchange) Indicate(now time.Time, i mtp.Indication) {
 	x.Advance(now)
 	x.bisup.Indicate(i)
+	x.narrowband.indicate(i)
 }
 
 // SetFaults replaces what the transmission system reports as failed (3.5). It keeps the maps.
@@ -131,6 +153,7 @@ func (x *Exchange) SetFaults(now time.Time, faults call.Faults) {
 	x.Advance(now)
 	x.calls.SetFaults(faults)
 	x.bisup.FaultsChanged()
+	x.narrowband.bearers.FaultsChanged()
 }
 
 // Probed takes the outcome of the Tester's Probe.
@@ -172,9 +195,14 @@ func (x *Exchange) Timers() []timer.Status { return x.timers.Table() }
 func (x *Exchange) Totals() call.Totals { return x.calls.Totals }
 
 // Counts is what an exchange holds. All are 0 when it is idle and its resets are done.
-type Counts struct{ Calls, Associations, Leases int }
+type Counts struct {
+	Calls, Associations, Leases int
+	bearer.Counts
+}
 
 // Counts is what x holds.
 func (x *Exchange) Counts() Counts {
-	return Counts{x.calls.Count(), x.bisup.Associations(), x.calls.Paths.Leases()}
+	n := &x.narrowband
+	associations := x.bisup.Associations() + n.bicc.Associations() + n.alcap.Associations()
+	return Counts{x.calls.Count(), associations, x.calls.Paths.Leases(), n.bearers.Counts()}
 }

@@ -167,7 +167,7 @@ func (m *mesh) restart(n *node) {
 	clear(n.watched)
 	delete(m.records, n.name)
 	n.Exchange = exchange.New(m.now, exchange.Environment{
-		Fabric: n.fabric, LastSID: wire.SID(m.random.Uint32()), Send: m.send,
+		Fabric: n.fabric, Bearers: n.fabric, LastSID: wire.SID(m.random.Uint32()), Send: m.send,
 		Tester:   tester{n, m.node, func(do func(time.Time)) { m.schedule(m.now.Add(m.pause()), func() { do(m.now) }) }},
 		Answered: func(call.View) { m.seen["answered"]++ },
 		Expired:  func(id timer.ID) { m.seen[id.String()]++ },

@@ -128,6 +128,7 @@ func (n *node) leftovers() error {
 	for path := range n.watched {
 		errs = append(errs, fmt.Errorf("%s watches %s for test cells", n.name, path))
 	}
+	errs = append(errs, n.narrowbandLeftovers())
 	if due, running := n.Deadline(); running {
 		errs = append(errs, fmt.Errorf("%s has a timer due at %v", n.name, due.Sub(epoch)))
 	}
@@ -172,7 +173,11 @@ func (f *fabric) addPort(name string) {
 
 func (f *fabric) flows() map[hal.Endpoint]hal.Flow {
 	flows := map[hal.Endpoint]hal.Flow{}
-	if err := f.model.Flows(func(flow hal.Flow) { flows[flow.In] = flow }); err != nil {
+	if err := f.model.Flows(func(flow hal.Flow) {
+		if flow.AAL2 == (hal.AAL2{}) { // a path is no call's
+			flows[flow.In] = flow
+		}
+	}); err != nil {
 		f.t.Fatal(err)
 	}
 	return flows
@@ -180,6 +185,7 @@ func (f *fabric) flows() map[hal.Endpoint]hal.Flow {
 
 // forget does what a new daemon does with the flows of calls.
 func (f *fabric) forget() {
+	f.apply(f.joined())
 	for in := range f.flows() {
 		f.apply(hal.Change{RemoveFlows: []hal.Endpoint{in}})
 	}

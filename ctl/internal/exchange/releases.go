@@ -16,7 +16,7 @@ func (c *Config) Releases(running *Config, v *call.View) bool {
 }
 
 func (c *Config) takes(running *Config, b call.Bearer) bool {
-	if b.Peer != "" {
+	if b.Peer != "" && !b.Narrowband {
 		return !c.BISUP.Keeps(&running.BISUP, b.Peer, wire.VPCI(b.VPCI), b.At.Port != "")
 	}
 	return b.At.Port != "" && c.Calls.Subscribers[b.Subscriber].At != running.Calls.Subscribers[b.Subscriber].At

@@ -43,6 +43,7 @@ type script struct {
 	losing   []string
 	watching map[string]bool
 	output   []string
+	voice    *voiceScript // of a narrowband transcript
 }
 
 var builtIn = wire.DefaultCodes()
@@ -51,7 +52,7 @@ func newScript(t *testing.T) *script {
 	return &script{t: t, nodes: map[string]*node{}, now: epoch, watching: map[string]bool{}}
 }
 
-func isScripted(name string) bool { return name >= "g" }
+func isScripted(name string) bool { return name >= "g" && name < "j" }
 
 func (s *script) printf(format string, args ...any) {
 	s.output = append(s.output, fmt.Sprintf(format, args...))
@@ -66,6 +67,7 @@ func (s *script) run(commands []string) []string {
 	for _, command := range commands {
 		words := strings.Fields(command)
 		switch name, addressed := strings.CutSuffix(words[0], ":"); {
+		case s.voice != nil && s.voice.run(words):
 		case addressed:
 			if err := s.operate(s.nodes[name], words[1], words[2:]); err != nil {
 				s.printf("%s: error: %v", name, err)
@@ -141,7 +143,7 @@ func (s *script) boot(n *node, lastSID wire.SID) {
 	n.fabric.forget()
 	n.fabric.log = func(format string, args ...any) { show("flows", format, args...) }
 	n.Exchange = exchange.New(s.now, exchange.Environment{
-		Fabric: n.fabric, LastSID: lastSID, Send: s.send,
+		Fabric: n.fabric, Bearers: n.fabric, LastSID: lastSID, Send: s.send,
 		Tester:   tester{n, func(port string) *node { return s.nodes[port] }, func(do func(time.Time)) { s.probes = append(s.probes, do) }},
 		Answered: func(v call.View) { show("records", "%s", describe(v)) },
 		Ended:    func(v call.View) { show("records", "%s", describe(v)) },
@@ -171,18 +173,28 @@ func (s *script) start() {
 
 // send shows what is on the wire, not what the exchange meant to put there.
 func (s *script) send(t mtp.Transfer) {
-	m := must(builtIn.Decode(t.Data))
-	line := fmt.Sprintf("%s -> %s %s sls=%d compat=%s", nameOf(t.OPC), nameOf(t.DPC), m, t.SLS, hex.EncodeToString([]byte(m.Compat)))
-	for _, p := range m.Params {
-		line += fmt.Sprintf(" %s.compat=%x", p.Name, p.Compat)
+	show := showBroadband
+	if s.voice != nil {
+		show = s.voice.show
 	}
-	if i := slices.Index(s.losing, nameOf(t.OPC)+m.Acronym()); i >= 0 {
+	kind, text := show(t)
+	line := fmt.Sprintf("%s -> %s %s", nameOf(t.OPC), nameOf(t.DPC), text)
+	if i := slices.Index(s.losing, nameOf(t.OPC)+kind); i >= 0 {
 		s.losing = slices.Delete(s.losing, i, i+1)
 		s.printf("%s lost", line)
 		return
 	}
 	s.printf("%s", line)
 	s.inFlight = append(s.inFlight, t)
+}
+
+func showBroadband(t mtp.Transfer) (kind, text string) {
+	m := must(builtIn.Decode(t.Data))
+	text = fmt.Sprintf("%s sls=%d compat=%s", m, t.SLS, hex.EncodeToString([]byte(m.Compat)))
+	for _, p := range m.Params {
+		text += fmt.Sprintf(" %s.compat=%x", p.Name, p.Compat)
+	}
+	return m.Acronym(), text
 }
 
 // settle delivers messages in the order they were sent, and runs the timers that are due.

@@ -20,6 +20,7 @@ func copyOf(c exchange.Config) exchange.Config {
 		peer.Paths = maps.Clone(peer.Paths)
 		c.BISUP.Peers[name] = peer
 	}
+	c.BICC.Peers, c.BICC.Subscribers, c.ALCAP.Peers = maps.Clone(c.BICC.Peers), maps.Clone(c.BICC.Subscribers), maps.Clone(c.ALCAP.Peers)
 	c.Calls.Routes = maps.Clone(c.Calls.Routes)
 	c.Calls.Subscribers = maps.Clone(c.Calls.Subscribers)
 	c.Calls.PermanentCalls = maps.Clone(c.Calls.PermanentCalls)

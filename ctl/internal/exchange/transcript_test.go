@@ -33,8 +33,10 @@ type transcript struct {
 	steps []step
 }
 
-func readTranscripts(t testing.TB) (all []transcript) {
-	files, err := filepath.Glob("testdata/*.txt")
+func readTranscripts(t testing.TB) []transcript { return transcriptsIn(t, "testdata") }
+
+func transcriptsIn(t testing.TB, folder string) (all []transcript) {
+	files, err := filepath.Glob(folder + "/*.txt")
 	if err != nil || len(files) == 0 {
 		t.Fatalf("no transcripts: %v", err)
 	}
@@ -70,17 +72,18 @@ func readTranscripts(t testing.TB) (all []transcript) {
 
 func TestTranscripts(t *testing.T) {
 	for _, tr := range readTranscripts(t) {
-		t.Run(tr.name, func(t *testing.T) {
-			s := newScript(t)
-			for _, step := range tr.steps {
-				if got := s.run(step.commands); !linesMatch(step.want, got) {
-					t.Fatalf("line %d:\n%s\n---- want\n%s\n---- got\n%s", step.line,
-						strings.Join(step.commands, "\n"), strings.Join(step.want, "\n"), strings.Join(got, "\n"))
-				}
-			}
-			s.tearDown()
-		})
+		t.Run(tr.name, func(t *testing.T) { newScript(t).play(tr) })
 	}
+}
+
+func (s *script) play(tr transcript) {
+	for _, step := range tr.steps {
+		if got := s.run(step.commands); !linesMatch(step.want, got) {
+			s.t.Fatalf("line %d:\n%s\n---- want\n%s\n---- got\n%s", step.line,
+				strings.Join(step.commands, "\n"), strings.Join(step.want, "\n"), strings.Join(got, "\n"))
+		}
+	}
+	s.tearDown()
 }
 
 func linesMatch(want, got []string) bool {
@@ -160,7 +163,7 @@ func TestConformancePageNamesTheTranscripts(t *testing.T) {
 
 func TestEveryTimerExpiresInATranscript(t *testing.T) {
 	var expected strings.Builder
-	for _, tr := range readTranscripts(t) {
+	for _, tr := range append(readTranscripts(t), transcriptsIn(t, voiceFolder)...) {
 		for _, step := range tr.steps {
 			fmt.Fprintln(&expected, step.want)
 		}

@@ -32,6 +32,16 @@ const (
 	T42b
 	T43b
 
+	// Those of ISUP, BICC and ALCAP that have no counterpart above.
+
+	T5
+	T8
+	AwaitBearer
+	BearerReply
+	IdleBearer
+	AAL2Establish
+	AAL2Reply
+
 	// The switch's own timers.
 
 	AwaitRoute
@@ -76,6 +86,14 @@ var table = [count]Spec{
 	T41b: {"T41b", "await consistency check request acknowledgement", 15 * second, 15 * second, 60 * second},
 	T42b: {"T42b", "await consistency check end acknowledgement", 15 * second, 15 * second, 60 * second},
 	T43b: {"T43b", "await modification acknowledgement", 20 * second, 20 * second, 30 * second},
+
+	T5:            {"T5", "give up a narrowband release, and reset the circuit", 5 * minute, 5 * minute, 15 * minute},
+	T8:            {"T8", "await continuity", 15 * second, 10 * second, 15 * second},
+	AwaitBearer:   {"await_bearer", "await the bearer of a BICC call", 10 * second, second, minute},
+	BearerReply:   {"bearer_reply", "await the reply to a codec change, a signal or a redirection", 10 * second, second, minute},
+	IdleBearer:    {"idle_bearer", "keep an idle bearer for reuse", minute, second, 24 * 60 * minute},
+	AAL2Establish: {"aal2_establish", "await the confirmation of an AAL2 channel, or of its modification", 5 * second, 5 * second, 30 * second},
+	AAL2Reply:     {"aal2_reply", "await the confirmation of an AAL2 release, reset or blocking", 5 * second, 2 * second, minute},
 
 	AwaitRoute:       {"await_route", "hold a call while its paths are reset", 2 * second, 10 * ms, 10 * second},
 	OverloadRecovery: {"overload_recovery", "restore traffic to an overloaded peer", 5 * second, second, minute},

@@ -1,0 +1,213 @@
+package bicc
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"atmswitch/ctl/internal/timer"
+	"atmswitch/internal/wire/isup"
+)
+
+var (
+	errReconfigured = errors.New("the peer's circuits were configured anew")
+	errUnequipped   = errors.New("the peer has no such CIC")
+	errSuperseded   = errors.New("a later request took its place")
+)
+
+// requestKey is what an acknowledgement must match.
+type requestKey struct {
+	kind  isup.Type
+	first isup.CIC
+	count int
+}
+
+// request is a reset, a blocking, an unblocking or a query, of at most one block of codes.
+type request struct {
+	requestKey
+	peer  *peer
+	timer timer.Timer
+	since time.Time
+	late  bool
+	done  func(error)
+
+	states isup.States // where a query's answer goes
+}
+
+func (p *peer) requestsInOrder() []*request {
+	return slices.SortedFunc(maps.Values(p.requests), func(a, b *request) int {
+		return cmp.Or(cmp.Compare(a.first, b.first), cmp.Compare(a.kind, b.kind), cmp.Compare(a.count, b.count))
+	})
+}
+
+func (p *peer) request(key requestKey, done func(error)) *request {
+	r := p.requests[key]
+	if r == nil {
+		r = &request{requestKey: key, peer: p}
+		p.requests[key] = r
+		r.cover(1)
+	} else if done == nil {
+		done = r.done
+	} else {
+		r.report(errSuperseded)
+	}
+	r.done, r.since = done, p.u.timers.Now()
+	r.transmit()
+	return r
+}
+
+func (r *request) isReset() bool { return r.kind == isup.RSC || r.kind == isup.GRS }
+
+// cover counts r in or out. Its circuits take no call while it is a reset.
+func (r *request) cover(change int) {
+	p := r.peer
+	if p.u.requests += change; r.isReset() {
+		p.resets += change
+		for _, c := range p.each(r.first, r.count) {
+			c.resets += uint16(change)
+		}
+	}
+}
+
+// message states what is wanted now. It is nil for a blocking or an unblocking that has been undone since.
+func (r *request) message() *isup.Message {
+	m, group := isup.New(r.kind, r.first), isup.Range{Count: r.count}
+	switch r.kind {
+	case isup.GRS, isup.CQM:
+		isup.RangeAndStatus.Add(m, group)
+	case isup.BLO, isup.UBL, isup.CGB, isup.CGU:
+		for i, c := range r.peer.each(r.first, r.count) {
+			if c.blockedHere == (r.kind == isup.BLO || r.kind == isup.CGB) {
+				group.Mark(i)
+			}
+		}
+		if !group.HasStatus {
+			return nil
+		}
+		if r.kind == isup.CGB || r.kind == isup.CGU {
+			isup.GroupSupervision.Add(m, isup.Maintenance)
+			isup.RangeAndStatus.Add(m, group)
+		}
+	}
+	return m
+}
+
+// transmit waits for a peer that cannot be reached, with a timer only if someone awaits the outcome.
+func (r *request) transmit() {
+	p, m := r.peer, r.message()
+	if m == nil {
+		r.finish(errSuperseded)
+		return
+	}
+	if p.Reachable() {
+		p.send(m)
+	}
+	id := timer.T12b
+	switch {
+	case !p.Reachable() && r.done == nil:
+		return
+	case p.u.timers.Now().Sub(r.since) >= p.u.timers.Value(timer.T17b):
+		id = timer.T17b
+	case r.isReset():
+		id = timer.T16b
+	case r.kind == isup.UBL || r.kind == isup.CGU:
+		id = timer.T14b
+	}
+	p.u.timers.Start(&r.timer, id, r)
+}
+
+// Expired repeats any request but a query.
+func (r *request) Expired(id timer.ID) {
+	err := fmt.Errorf("%s for CIC %d was not acknowledged within %v", r.kind, r.first, r.peer.u.timers.Value(id))
+	if !r.late {
+		r.peer.Alarm("timer", "%v", err)
+	}
+	if r.late = true; r.kind == isup.CQM {
+		r.finish(err)
+		return
+	}
+	r.report(fmt.Errorf("%w; it is repeated until it is", err))
+	r.transmit()
+}
+
+func (r *request) report(err error) {
+	if done := r.done; done != nil {
+		r.done = nil
+		done(err)
+	}
+}
+
+func (r *request) finish(err error) {
+	r.peer.u.timers.Stop(&r.timer)
+	delete(r.peer.requests, r.requestKey)
+	r.cover(-1)
+	r.report(err)
+}
+
+// acknowledged ends a request, and reports whether there was one.
+func (p *peer) acknowledged(key requestKey) bool {
+	r := p.requests[key]
+	if r == nil {
+		return false
+	}
+	if r.finish(nil); r.isReset() {
+		p.remindOfBlocking(r.first, r.count) // the reset unblocked them
+		p.offerAll(r.first, r.count)
+	}
+	return true
+}
+
+func (p *peer) offerAll(first isup.CIC, count int) {
+	for i := range p.each(first, count) {
+		p.offer(first + isup.CIC(i))
+	}
+	p.u.ctl.Wake()
+}
+
+// reset idles circuits of one block at both ends (6.9).
+func (p *peer) reset(first isup.CIC, count int, done func(error)) {
+	key := requestKey{isup.GRS, first, count}
+	if count == 1 {
+		key.kind = isup.RSC
+	}
+	p.request(key, done)
+	tell(p.clear(first, count))
+}
+
+// clear idles circuits at this end, and forgets what the peer has said of them.
+func (p *peer) clear(first isup.CIC, count int) (orphans []orphan) {
+	for _, c := range p.each(first, count) {
+		c.blockedFar, c.failedFar, c.unequipped = false, false, false
+		if c.leg != nil {
+			orphans = append(orphans, c.leg.drop(first, count))
+		}
+	}
+	return orphans
+}
+
+// block asks the peer to keep calls off circuits of one block, or to stop doing so (6.6).
+func (p *peer) block(first isup.CIC, count int, blocked bool, done func(error)) {
+	kinds := [2]isup.Type{isup.CGU, isup.CGB}
+	if count == 1 && p.config.Protocol == isup.ISUP { // BICC has the group messages only
+		kinds = [2]isup.Type{isup.UBL, isup.BLO}
+	}
+	key := requestKey{kinds[0], first, count}
+	if blocked {
+		key.kind = kinds[1]
+	}
+	for _, c := range p.each(first, count) {
+		c.blockedHere = blocked
+	}
+	if p.request(key, done); !blocked {
+		p.offerAll(first, count)
+	}
+}
+
+func (p *peer) remindOfBlocking(first isup.CIC, count int) {
+	for first, count := range p.runs(first, count, func(c *circuit) bool { return c.blockedHere && c.resets == 0 }) {
+		p.block(first, count, true, nil)
+	}
+}
