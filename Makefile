@@ -12,7 +12,7 @@ $(error Go is missing: install it from https://go.dev/dl/ and put it on PATH)
 endif
 
 # Debian packages.
-HOST_PACKAGES := iproute2 osmo-stp tshark util-linux
+HOST_PACKAGES := espeak-ng iproute2 osmo-stp tshark util-linux
 GUEST_PACKAGES := busybox-static iproute2 osmo-stp qemu-system-x86
 BPF_PACKAGES := clang-19 libbpf-dev llvm-19
 

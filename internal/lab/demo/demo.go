@@ -22,6 +22,7 @@ var scenes = []scene{
 	policing,
 	restart,
 	call,
+	voice,
 }
 
 type scene struct {
