@@ -59,6 +59,9 @@ func (s *selection) check(cfg *config.Config) error {
 	for _, name := range s.Names {
 		named := func(c config.Connection) bool { return c.Name == name }
 		if !strings.ContainsAny(name, "*?[") && !slices.ContainsFunc(cfg.Connections, named) {
+			if slices.ContainsFunc(cfg.Bearers, func(b config.Bearer) bool { return b.Name == name }) {
+				return refusef("%.80q is a bearer, which atmctl show bearers lists", name)
+			}
 			return refusef("there is no connection %.80q; a pattern such as %.80q matches part of a name", name, "*"+name+"*")
 		}
 	}
