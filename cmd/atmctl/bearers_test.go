@@ -16,7 +16,7 @@ func TestShowBearers(t *testing.T) {
   out: {at: east/0/50, timer_cu: 0}
 connections:
   talk: {a: west/0/40/8-9, b: east/0/50/18-19, bit_rate: 64kbit/s}
-  pbx:  {a: west/1/32, b: east/1/32, aal1: {timeslots: 4, partial_fill: 20, cdvt: 1s}}
+  pbx:  {a: west/1/32, b: east/1/32, aal1: {timeslots: 4, partial_fill: 20, cdvt: 10ms}}
   tail: {a: {satop: {local: 10.0.0.1:7000, remote: 10.0.0.2:7000}}, b: east/1/33, aal1: e1}
 `)
 	path, voice := hal.Endpoint{Port: "west", VCI: 40}, make([]byte, aal.VoiceOctets)
