@@ -12,6 +12,7 @@ import (
 	"atmswitch/internal/lab/sandbox/sandboxtest"
 	"atmswitch/internal/lab/testbed"
 	"atmswitch/internal/lab/testbed/testbedtest"
+	"atmswitch/internal/wire/cell"
 )
 
 // The CDVT is that of the set-up throughout, whatever the later contracts say.
@@ -21,6 +22,8 @@ const (
   slow: {category: cbr, pcr: 200, cdvt: 200ms}
   fast: {category: cbr, pcr: 4000, cdvt: 1us}
   wide: {category: cbr, pcr: 60000}
+  data: {category: abr, pcr: 1, mcr: 1, cdvt: 4s}
+  drip: {category: cbr, pcr: 1, cdvt: 4s}
 `
 )
 
@@ -176,6 +179,32 @@ func TestModificationLosesNoConformingCell(t *testing.T) {
 		c := calls(t, node)[0]
 		if discarded := fmt.Sprint(c.AToB.Counters.Discarded.Total, c.BToA.Counters.Discarded.Total); discarded != "0 0" {
 			t.Errorf("%s discarded %s cells", node.Name, discarded)
+		}
+	}
+}
+
+// At 1 cell/s, a CDVT of 4 s lets five cells of a frame through.
+func TestRMCellsPassWithinThePeakRate(t *testing.T) {
+	t.Parallel()
+	const resourceManagement, conforming = 6, 5
+	h := hold(t)
+	for i, flags := range []string{"--contract data", "--contract drip --abt dt"} {
+		placed := testbedtest.AtmctlJSON[api.Call](t, h.A, strings.Fields("call place --from 1001 --to 3001 "+flags)...)
+		in, out := endpoint(t, placed.A), endpoint(t, calls(t, h.C)[1+i].B)
+		frame := make([]cell.Cell, 8)
+		for n := range frame {
+			frame[n] = testbed.Numbered(in.VPI, in.VCI, n)
+			frame[n].PT = resourceManagement
+		}
+		sandboxtest.Must(t, h.Caller.Send(t.Context(), frame...))
+		cells, err := h.Callee.AwaitCellsOn(t.Context(), out.VPI, out.VCI, conforming)
+		sandboxtest.Must(t, err)
+		sandboxtest.Must(t, testbed.CheckNumbers(cells, conforming))
+		await(t, "the rest to be discarded", func() bool {
+			return calls(t, h.A)[1+i].AToB.Counters.Discarded.Total == uint64(len(frame)-conforming)
+		})
+		if cells[0].PT != resourceManagement || cells[0].Payload != frame[0].Payload {
+			t.Errorf("%s: an RM cell came out as %+v", flags, cells[0])
 		}
 	}
 }
