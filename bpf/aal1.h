@@ -192,10 +192,24 @@ INLINE void check_aal1_cell(ref flow_ref, const u8 *payload)
 	u8 header = ROOT->aal1_checks[payload[0]];
 	u8 sequence = state->sequence;
 
-	if (unlikely((sequence & ~ALIGNED) != (header | STARTED) || header > (CSI | COUNT_BITS)))
+	/* CSI is the same bit as STARTED, so it takes no part in this. */
+	if (unlikely((sequence & ~ALIGNED) != (header | STARTED) || header > (CSI | COUNT_BITS))) {
 		check_unusual_aal1_cell(flow_ref, payload[0], payload[1]);
-	else if (flow->unusual & UNUSUAL_STRUCTURED)
-		place_cell(flow_ref, state, header, payload[1]);
-	else
-		state->sequence = STARTED | ((sequence + 1) & COUNT_BITS);
+		return;
+	}
+	if (flow->unusual & UNUSUAL_STRUCTURED) {
+		if (header & CSI) {
+			place_cell(flow_ref, state, header, payload[1]);
+			return;
+		}
+
+		/* What place_cell would do, without its division. */
+		struct profile *profile = profile_of(flow);
+		s32 over = state->phase + profile->phase_step - profile->timeslots;
+		s32 no_wrap = over >> 31;
+
+		asm("" : "+r"(no_wrap));
+		state->phase = over + (profile->timeslots & no_wrap);
+	}
+	state->sequence = STARTED | (sequence & ALIGNED) | ((sequence + 1) & COUNT_BITS);
 }

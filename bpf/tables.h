@@ -120,8 +120,9 @@ struct profile {
 
 	/* Bearers. */
 	u8 timeslots, fill;
+	u8 phase_step; /* the user octets of a cell with no pointer, modulo the timeslots */
 	u8 longest_packet;
-	u16 unused0;
+	u8 unused0;
 	u32 timer_cu;
 	u8 unused1[24];
 };

@@ -1,10 +1,12 @@
 package tables
 
 import (
+	"cmp"
 	"math/big"
 	"time"
 
 	"atmswitch/hal"
+	"atmswitch/internal/wire/cell"
 )
 
 // profileKey is all of a flow's settings but its endpoints.
@@ -137,6 +139,9 @@ func (k profileKey) record() bpfProfile {
 		Pcr: uint32(c.PCR), Pcr0: uint32(c.PCR0), Scr: uint32(c.SCR), Mcr: uint32(c.MCR), Mbs: c.MBS, Cdvt: uint64(c.CDVT),
 		EndPoint: flag(k.oam.EndPoint), SegmentRole: uint8(k.oam.Segment),
 		Timeslots: k.aal1.Timeslots, Fill: k.aal1.Fill, LongestPacket: k.aal2.MaxPacket, TimerCu: uint32(k.aal2.TimerCU),
+	}
+	if k.aal1.Timeslots != 0 {
+		record.PhaseStep = cmp.Or(k.aal1.Fill, cell.PayloadSize-1) % k.aal1.Timeslots
 	}
 	if k.isPath {
 		record.KeptBits = keptByPath
