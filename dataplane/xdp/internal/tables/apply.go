@@ -52,9 +52,7 @@ func (t *Tables) Apply(c hal.Change, can hal.Capabilities, links map[string]Link
 	for _, settings := range c.SetPorts {
 		t.setPort(settings, links[settings.Name])
 	}
-	for i := range c.SetFlows {
-		t.setFlow(&c.SetFlows[i])
-	}
+	t.setFlows(c.SetFlows)
 	for _, tree := range c.SetTrees {
 		t.setTree(tree)
 	}

@@ -70,6 +70,27 @@ func (t *Tables) continues(old ref, f *hal.Flow) bool {
 	return old != 0 && f.Continues(t.settingsOf(f.In, t.flow(old)))
 }
 
+// setFlows lays a large batch out by ingress port. Processors fetch cache lines
+// in pairs, and a line's neighbour is then wanted by the same CPU.
+func (t *Tables) setFlows(flows []hal.Flow) {
+	const worthSorting = 64
+	if len(flows) < worthSorting {
+		for i := range flows {
+			t.setFlow(&flows[i])
+		}
+		return
+	}
+	byPort := map[string][]int32{}
+	for i := range flows {
+		byPort[flows[i].In.Port] = append(byPort[flows[i].In.Port], int32(i))
+	}
+	for _, ofPort := range byPort {
+		for _, i := range ofPort {
+			t.setFlow(&flows[i])
+		}
+	}
+}
+
 func (t *Tables) setFlow(f *hal.Flow) {
 	key := keyOf(f)
 	old := t.follow(f.In).flow
