@@ -75,7 +75,7 @@ __noinline int carry_aal1_cell(ref flow, u64 offer_bits, u64 now)
 	struct aal1_circuit *circuit = circuit_of(flow);
 	struct scratch *scratch = this_cpu();
 
-	if (!circuit || !claim(&circuit->busy))
+	if (!circuit || !try_lock(&circuit->busy))
 		return 0;
 
 	union ruling ruling = {.bits = rule_on_cell(flow, &circuit->state, *(u8 *)&scratch->payloads[IN_HAND])};
@@ -97,6 +97,6 @@ __noinline int carry_aal1_cell(ref flow, u64 offer_bits, u64 now)
 		scratch->payloads[MADE] = scratch->payloads[IN_HAND];
 		send_aal1_cell(flow, (union offer){.bits = offer_bits}, now);
 	}
-	release(&circuit->busy);
+	unlock(&circuit->busy);
 	return 0;
 }

@@ -149,7 +149,7 @@ __noinline int receive_aal2_cell(ref flow_ref, u32 discarded, u64 now)
 	struct flow *flow = AT(flow, flow_ref);
 	struct aal2_path *path = aal2_path_at(ledger_of(flow)->bearer);
 
-	if (!path || !claim(&path->busy))
+	if (!path || !try_lock(&path->busy))
 		return 0;
 	if (unlikely(discarded)) {
 		give_up(path);
@@ -157,6 +157,6 @@ __noinline int receive_aal2_cell(ref flow_ref, u32 discarded, u64 now)
 	} else {
 		take_aal2_cell(path, profile_of(flow)->longest_packet, now);
 	}
-	release(&path->busy);
+	unlock(&path->busy);
 	return 0;
 }

@@ -9,9 +9,6 @@
 #define AAL2_PAYLOAD_SIZE 47
 #define AAL2_PACKET_WORDS 9 /* hold the longest packet */
 
-/* The paths of a port share a lock for sending, which is never held with another. */
-PORT_LOCKS(sending_locks);
-
 /* Over CID, LI and UUI (I.363.2 9.1). */
 INLINE u8 aal2_hec(const u8 *header)
 {
@@ -23,14 +20,13 @@ INLINE u32 aal2_payload_size(const u8 *header)
 	return (header[1] >> 2) + 1;
 }
 
-/* What a path needs for sending, gathered before its lock is taken. */
+/* What a path needs for sending. */
 struct sender {
 	struct aal2_path *path;
 	struct scratch *scratch;
 	struct port *port;
 	struct queue *queue;
 	struct profile *profile;
-	struct port_lock *lock;
 	u32 header;
 };
 
@@ -41,15 +37,13 @@ INLINE bool find_sender(struct sender *sender, ref path)
 		return false;
 
 	struct flow *flow = AT(flow, SHARED(sender->path->flow));
-	u32 slot = flow->out / sizeof(struct port);
 
 	sender->scratch = this_cpu();
 	sender->port = AT(port, flow->out);
 	sender->queue = queue_of(sender->port);
 	sender->profile = profile_of(flow);
 	sender->header = flow->out_header;
-	sender->lock = bpf_map_lookup_elem(&sending_locks, &slot);
-	return sender->lock && sender->queue;
+	return sender->queue;
 }
 
 /* The cell takes its place in the queue under the lock, so cells leave in the
@@ -99,7 +93,7 @@ __noinline int send_aal2_packet(u32 route, struct aal2_packet *packet, u64 now)
 	packet->octets[0] = route;
 	packet->octets[2] = (packet->octets[2] & 0xe0) | aal2_hec(packet->octets);
 
-	bpf_spin_lock(&sender.lock->lock);
+	lock(&sender.port->aal2_lock);
 	if (!path->filled)
 		path->started = now;
 	copy_words(path->cell + 1 + WITHIN(path->filled, 64), packet->octets, AAL2_PACKET_WORDS);
@@ -122,7 +116,7 @@ __noinline int send_aal2_packet(u32 route, struct aal2_packet *packet, u64 now)
 	}
 	if (path->filled && !(SHARED(*waiting_word(path->slot)) >> path->slot % 64 & 1))
 		__sync_fetch_and_or(waiting_word(path->slot), 1ULL << path->slot % 64);
-	bpf_spin_unlock(&sender.lock->lock);
+	unlock(&sender.port->aal2_lock);
 	return true;
 }
 
@@ -137,7 +131,7 @@ __noinline int expire_timer_cu(u32 slot, u64 now)
 
 	struct aal2_path *path = sender.path;
 
-	bpf_spin_lock(&sender.lock->lock);
+	lock(&sender.port->aal2_lock);
 	if (path->filled && !before(now, path->started + sender.profile->timer_cu)) {
 		pad_cell(path);
 		send_aal2_cell(&sender, path->filled, MADE_HERE, now);
@@ -145,7 +139,7 @@ __noinline int expire_timer_cu(u32 slot, u64 now)
 	}
 	if (!path->filled)
 		__sync_fetch_and_and(waiting_word(slot), ~(1ULL << slot % 64));
-	bpf_spin_unlock(&sender.lock->lock);
+	unlock(&sender.port->aal2_lock);
 	return 0;
 }
 

@@ -18,15 +18,12 @@ __noinline u64 judge_cell(ref in_ref, ref flow_ref, u32 header, u32 user, u64 no
 	struct port *in = AT(port, in_ref);
 	struct flow *flow = AT(flow, flow_ref);
 	struct profile *profile = profile_of(flow);
-	struct port_lock *lock = lock_of(in);
 	union offer offer = {.takes_efci = user && !(header & PT_NOT_USER), .payload = IN_HAND};
 	bool must_pass = false;
 
-	if (!lock)
-		return 0;
-	bpf_spin_lock(&lock->lock);
+	lock(&in->lock);
 	offer.reason = judge(flow, profile, profile->flags, &header, user, advance_clock(in, now), &must_pass);
-	bpf_spin_unlock(&lock->lock);
+	unlock(&in->lock);
 	offer.header = header & profile->kept_bits;
 	offer.mark = must_pass ? FULL_MARK : profile->mark[header & CLP];
 	return offer.bits;
@@ -61,11 +58,8 @@ __noinline int count_cell(ref in_ref, ref flow_ref, enum cell_kind kind, u32 clp
 	union offer offer = {.bits = offer_bits};
 	struct port *in = AT(port, in_ref);
 	struct flow *flow = AT(flow, flow_ref);
-	struct port_lock *lock = lock_of(in);
 
-	if (!lock)
-		return 0;
-	bpf_spin_lock(&lock->lock);
+	lock(&in->lock);
 	in->received++;
 	if (kind >= OAM_CELL_TAKEN) {
 		in->discarded += kind == OAM_CELL_DROPPED;
@@ -75,7 +69,7 @@ __noinline int count_cell(ref in_ref, ref flow_ref, enum cell_kind kind, u32 clp
 	} else {
 		account(in, flow, profile_of(flow)->flags, offer.reason, clp, offer.header, kind == USER_CELL);
 	}
-	bpf_spin_unlock(&lock->lock);
+	unlock(&in->lock);
 	return 0;
 }
 

@@ -1,5 +1,9 @@
 /* The records of AAL1 and AAL2 bearers. They hold octets in flight, so unlike
  * the pools they are never moved: more room comes as further chunks.
+ *
+ * One stream comes in on one CPU at a time, or it is out of order already. So a
+ * CPU that finds a record busy drops its cell or datagram, and does not wait.
+ *
  * A change here is a change of stored format, as in tables.h.
  */
 #pragma once
@@ -57,7 +61,7 @@ struct aal2_path {
 	struct aal2_packet partial;
 	u8 pad0[56];
 
-	/* Sending: under the sending lock of the path's port. */
+	/* Sending: under the port's aal2_lock. */
 	u8 filled;  /* octets after the start field */
 	u8 carried; /* of them, those that end a packet begun in an earlier cell */
 	u8 sequence, dropping;
@@ -162,19 +166,6 @@ INLINE struct aal1_circuit *circuit_of(ref flow)
 INLINE struct termination *termination_at(ref termination)
 {
 	return termination ? IN_CHUNK(termination, terminations, termination) : 0;
-}
-
-/* One stream comes in on one CPU at a time, or it is out of order already. A
- * second CPU therefore drops its cell or datagram, and does not wait.
- */
-INLINE bool claim(u32 *busy)
-{
-	return !__sync_lock_test_and_set(busy, true);
-}
-
-INLINE void release(u32 *busy)
-{
-	__sync_lock_test_and_set(busy, false);
 }
 
 INLINE void copy_words(u8 *to, const u8 *from, const int words)

@@ -1,6 +1,7 @@
-/* Time, and the lock under which a port's clock moves. */
+/* Time: the clock, and coarse timers. */
 #pragma once
 
+#include "lock.h"
 #include "pools.h"
 
 #define MICROSECOND 1000ULL
@@ -38,32 +39,6 @@ INLINE u32 remaining(u32 until, u64 now)
 	u32 left = until - stamp(now);
 
 	return until && left < STAMPS(8 * SECOND) ? left : 0;
-}
-
-struct port_lock {
-	struct bpf_spin_lock lock;
-	u8 pad[124];
-};
-
-#define PORT_LOCKS(name)                                                                           \
-	struct {                                                                                   \
-		__uint(type, BPF_MAP_TYPE_ARRAY);                                                  \
-		__uint(max_entries, PORT_SLOTS);                                                   \
-		__type(key, u32);                                                                  \
-		__type(value, struct port_lock);                                                   \
-	} name SEC(".maps")
-
-/* One lock for each port slot. It covers the buckets and counters of every
- * flow that enters there, so a packed frame takes it once. A map that the daemon
- * can see cannot hold a spin lock.
- */
-PORT_LOCKS(locks);
-
-INLINE struct port_lock *lock_of(struct port *port)
-{
-	u32 slot = port->slot;
-
-	return bpf_map_lookup_elem(&locks, &slot);
 }
 
 /* Two CPUs may take the lock in another order than they read the clock. */

@@ -196,11 +196,8 @@ INLINE u32 forward_cells(ref in_ref, u32 from, u32 count, u64 now, struct line *
 {
 	struct found_cell *cells = found_cell(this_cpu(), from);
 	struct port *in = AT(port, in_ref);
-	struct port_lock *lock = lock_of(in);
 
-	if (!lock)
-		return 0;
-	bpf_spin_lock(&lock->lock);
+	lock(&in->lock);
 	now = advance_clock(in, now);
 	in->received += count;
 
@@ -215,7 +212,7 @@ INLINE u32 forward_cells(ref in_ref, u32 from, u32 count, u64 now, struct line *
 			cells[i].flow = 0;
 	}
 	discarded = in->discarded - discarded;
-	bpf_spin_unlock(&lock->lock);
+	unlock(&in->lock);
 	return discarded;
 }
 
@@ -288,10 +285,9 @@ INLINE int switch_lone_cell(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 	struct flow *flow = AT(flow, flow_ref);
 	struct port *out = AT(port, SHARED(flow->out));
 	struct line *line = line_of(out);
-	struct port_lock *lock = lock_of(in);
 
 	/* An unknown cell has the empty flow, whose line is not up. */
-	if (unlikely(!lock || !is_plain(header) || in->slow | SHARED(in->paths_in_ais_until) ||
+	if (unlikely(!is_plain(header) || in->slow | SHARED(in->paths_in_ais_until) ||
 		     needs_general_way(flow->unusual, line) || !line->direct_cells))
 		return switch_frame(ctx, in_ref, header_size, 1);
 
@@ -300,11 +296,11 @@ INLINE int switch_lone_cell(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 	 */
 	u64 now = read_clock();
 
-	bpf_spin_lock(&lock->lock);
+	lock(&in->lock);
 	now = advance_clock(in, now);
 	in->received++;
 	bool passed = forward_plain_cell(in, flow, &header, now, unlikely(line->cell_time) ? line : 0);
-	bpf_spin_unlock(&lock->lock);
+	unlock(&in->lock);
 
 	if (unlikely(!passed))
 		return XDP_DROP;

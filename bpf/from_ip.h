@@ -185,11 +185,11 @@ __noinline int receive_rtp(struct __sk_buff *skb, struct termination *end, u32 a
 /* A media port's index leads from a UDP port to its termination. Returns
  * whether the datagram, whose payload is at an offset, was for one.
  */
-__noinline int receive_media(struct __sk_buff *skb, ref media, u32 ports, u32 at, u32 size)
+INLINE bool receive_media(struct __sk_buff *skb, ref media, u32 ports, u32 at, u32 size)
 {
 	u16 from_port = ports >> 16, to_port = ports;
-	ref page = SHARED(paths_of(media)->paths[to_port >> 8]);
-	struct termination *end = termination_at(SHARED(AT(index_page, page)->next[to_port & 0xff]));
+	ref page = SHARED(paths_of(media)->paths[WITHIN(to_port >> 8, 256)]);
+	struct termination *end = termination_at(SHARED(AT(index_page, page)->next[WITHIN(to_port, 256)]));
 	struct port *port = AT(port, media);
 
 	if (!end)
@@ -198,12 +198,12 @@ __noinline int receive_media(struct __sk_buff *skb, ref media, u32 ports, u32 at
 		count_error(port, line_of(port)->shutdown ? ERROR_SHUT_DOWN : ERROR_WRONG_SENDER, 1);
 		return true;
 	}
-	if (claim(&end->busy)) {
+	if (try_lock(&end->busy)) {
 		u64 now = read_clock();
 
 		if (size > skb->len - at || !(is_rtp(end) ? receive_rtp(skb, end, at, size, now) : receive_tdm(skb, end, at, size, now)))
 			end->malformed++;
-		release(&end->busy);
+		unlock(&end->busy);
 	}
 	__sync_fetch_and_add(&port->received, 1);
 	return true;

@@ -20,11 +20,10 @@ __noinline int carry_flow_over(ref flow_ref)
 {
 	struct flow *flow = AT(flow, flow_ref), *old = CHECKED(old_flows, POOL_OLD_FLOWS, flow_ref);
 	struct ledger *ledger = ledger_of(flow), *old_ledger = CHECKED(old_ledgers, POOL_OLD_LEDGERS, LEDGER_OFFSET(flow_ref));
-	struct port_lock *lock = lock_of(AT(port, ledger->in_port));
 
-	if (!ledger->in_port || !lock)
+	if (!ledger->in_port)
 		return 0;
-	bpf_spin_lock(&lock->lock);
+	lock(&AT(port, ledger->in_port)->lock);
 	if (before(flow->peak_whole, old->peak_whole)) {
 		flow->peak_whole = old->peak_whole;
 		flow->peak_part = old->peak_part;
@@ -44,6 +43,6 @@ __noinline int carry_flow_over(ref flow_ref)
 	carry(ledger, old_ledger, noncompliant_pcr0);
 	__sync_fetch_and_add(&ledger->oam_received, __sync_lock_test_and_set(&old_ledger->oam_received, 0));
 	__sync_fetch_and_add(&ledger->oam_sent, __sync_lock_test_and_set(&old_ledger->oam_sent, 0));
-	bpf_spin_unlock(&lock->lock);
+	unlock(&AT(port, ledger->in_port)->lock);
 	return 0;
 }

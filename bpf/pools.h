@@ -1,8 +1,8 @@
 /* Where the records of tables.h live.
  *
  * A pool is an array map with one large value, which the daemon maps into its
- * memory. Programs reach it by address, with no helper call, and so also under a
- * lock. At load time the daemon turns each mention of a pool's map into the
+ * memory. Programs reach it by address, with no helper call.
+ * At load time the daemon turns each mention of a pool's map into the
  * address of its value, and each POOL_BOUND into that pool's real bound.
  */
 #pragma once

@@ -75,7 +75,7 @@ INLINE void publish(struct scratch *scratch, struct port *port, struct queued_ce
 	}
 }
 
-/* Queues a cell if the port admits it. It calls no helper, so it may run under a lock. */
+/* Queues a cell if the port admits it. */
 INLINE enum reason add_to_queue(struct scratch *scratch, struct port *port, struct queue *queue, union offer offer,
 				const struct payload *payload, u32 burst, u64 now)
 {

@@ -25,12 +25,11 @@
 __noinline int in_sequence(ref in_ref, u32 number)
 {
 	struct port *in = AT(port, in_ref);
-	struct port_lock *lock = lock_of(in);
 	bool in_order = true;
 
-	if (!number || !lock)
+	if (!number)
 		return true;
-	bpf_spin_lock(&lock->lock);
+	lock(&in->lock);
 
 	s32 ahead = in->expected_sequence ? number - in->expected_sequence : 0;
 
@@ -46,7 +45,7 @@ __noinline int in_sequence(ref in_ref, u32 number)
 	} else {
 		in->errors[ERROR_OUT_OF_ORDER]++;
 	}
-	bpf_spin_unlock(&lock->lock);
+	unlock(&in->lock);
 	return in_order;
 }
 

@@ -221,11 +221,12 @@ __noinline int send_next_frame(struct __sk_buff *skb, ref port_ref, u64 now)
 
 	struct queue *queue = queue_of(port);
 
-	if (!queue || __sync_val_compare_and_swap(&port->draining, false, true))
+	if (!queue || !try_lock(&port->draining))
 		return false;
 
 	bool moved = send_from_head(skb, port, queue, now);
 
+	/* With a full barrier, so that the next look at the tail sees cells whose CPU found us busy. */
 	__sync_lock_test_and_set(&port->draining, false);
 	return moved;
 }

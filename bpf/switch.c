@@ -97,7 +97,7 @@ int tick(struct __sk_buff *skb)
 	if (skb->protocol != bpf_htons(ETHERTYPE_TICK))
 		return TC_ACT_SHOT;
 	bpf_clone_redirect(skb, ROOT->pacer_ifindex, 0);
-	if (__sync_val_compare_and_swap(&ROOT->ticking, false, true))
+	if (!try_lock(&ROOT->ticking))
 		return USED_UP;
 	if (ROOT->ticks % TICKS_PER_SPARE == 0)
 		bpf_clone_redirect(skb, ROOT->pacer_ifindex, 0);
@@ -112,7 +112,7 @@ int tick(struct __sk_buff *skb)
 		tick_port(skb, slot, now);
 	send_fence(skb);
 	ROOT->ticks++;
-	__sync_lock_test_and_set(&ROOT->ticking, false);
+	unlock(&ROOT->ticking);
 	return USED_UP;
 }
 

@@ -235,7 +235,7 @@ struct port {
 	u32 slow;
 	s32 handed_over;
 	u32 paths_in_ais_until;
-	u16 expected_sequence, disordered;
+	u32 lock;
 
 	/* The sending side, which any CPU may touch. */
 	u64 sent;
@@ -247,10 +247,12 @@ struct port {
 	u16 sent_sequence;
 	u16 sender; /* the CPU of the last frame from the queue: see fence.h */
 	u32 fence, sent_tick;
-	u8 pad1[8];
+	u32 aal2_lock; /* over the sending side of its AAL2 paths */
+	u32 unused;
 
 	u64 errors[PORT_ERRORS];
-	u8 pad2[64];
+	u16 expected_sequence, disordered; /* under lock */
+	u8 pad2[60];
 };
 
 /* The low bits of arrival.port. */

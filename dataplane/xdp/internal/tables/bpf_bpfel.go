@@ -271,8 +271,7 @@ type bpfPort struct {
 	Slow             uint32
 	HandedOver       int32
 	PathsInAisUntil  uint32
-	ExpectedSequence uint16
-	Disordered       uint16
+	Lock             uint32
 	Sent             uint64
 	BusyUntil        uint64
 	LastBusy         uint64
@@ -284,18 +283,12 @@ type bpfPort struct {
 	Sender           uint16
 	Fence            uint32
 	SentTick         uint32
-	Pad1             [8]uint8
+	Aal2Lock         uint32
+	Unused           uint32
 	Errors           [32]uint64
-	Pad2             [64]uint8
-}
-
-type bpfPortLock struct {
-	_    structs.HostLayout
-	Lock struct {
-		_   structs.HostLayout
-		Val uint32
-	}
-	Pad [124]uint8
+	ExpectedSequence uint16
+	Disordered       uint16
+	Pad2             [60]uint8
 }
 
 type bpfProfile struct {
@@ -510,34 +503,33 @@ const (
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
-	bpfMapAal1Circuits    = "aal1_circuits"
-	bpfMapAal2Paths       = "aal2_paths"
-	bpfMapArrivalTables   = "arrival_tables"
-	bpfMapBlocks          = "blocks"
-	bpfMapCaptures        = "captures"
-	bpfMapFlows           = "flows"
-	bpfMapLedgers         = "ledgers"
-	bpfMapLocks           = "locks"
-	bpfMapLoopbacks       = "loopbacks"
-	bpfMapOldFlows        = "old_flows"
-	bpfMapOldLedgers      = "old_ledgers"
-	bpfMapPages           = "pages"
-	bpfMapPathTables      = "path_tables"
-	bpfMapPorts           = "ports"
-	bpfMapProfiles        = "profiles"
-	bpfMapQueues          = "queues"
-	bpfMapRootPool        = "root_pool"
-	bpfMapScratches       = "scratches"
-	bpfMapSendingLocks    = "sending_locks"
-	bpfMapTerminations    = "terminations"
-	bpfProgCarryOver      = "carry_over"
-	bpfProgInject         = "inject"
-	bpfProgKick           = "kick"
-	bpfProgReceiveTc      = "receive_tc"
-	bpfProgReceiveXdp     = "receive_xdp"
-	bpfProgTick           = "tick"
-	bpfVarClockIsInjected = "clock_is_injected"
-	bpfVarExported        = "exported"
+	bpfMapAal1Circuits     = "aal1_circuits"
+	bpfMapAal2Paths        = "aal2_paths"
+	bpfMapArrivalTables    = "arrival_tables"
+	bpfMapBlocks           = "blocks"
+	bpfMapCaptures         = "captures"
+	bpfMapFlows            = "flows"
+	bpfMapLedgers          = "ledgers"
+	bpfMapLoopbacks        = "loopbacks"
+	bpfMapOldFlows         = "old_flows"
+	bpfMapOldLedgers       = "old_ledgers"
+	bpfMapPages            = "pages"
+	bpfMapPathTables       = "path_tables"
+	bpfMapPorts            = "ports"
+	bpfMapProfiles         = "profiles"
+	bpfMapQueues           = "queues"
+	bpfMapRootPool         = "root_pool"
+	bpfMapScratches        = "scratches"
+	bpfMapTerminations     = "terminations"
+	bpfProgCarryOver       = "carry_over"
+	bpfProgInject          = "inject"
+	bpfProgKick            = "kick"
+	bpfProgReceiveTc       = "receive_tc"
+	bpfProgReceiveXdp      = "receive_xdp"
+	bpfProgTick            = "tick"
+	bpfVarClockIsInjected  = "clock_is_injected"
+	bpfVarExported         = "exported"
+	bpfVarStoresAreOrdered = "stores_are_ordered"
 )
 
 // loadBpf returns the embedded CollectionSpec for bpf.
@@ -601,7 +593,6 @@ type bpfMapSpecs struct {
 	Captures      *ebpf.MapSpec `ebpf:"captures"`
 	Flows         *ebpf.MapSpec `ebpf:"flows"`
 	Ledgers       *ebpf.MapSpec `ebpf:"ledgers"`
-	Locks         *ebpf.MapSpec `ebpf:"locks"`
 	Loopbacks     *ebpf.MapSpec `ebpf:"loopbacks"`
 	OldFlows      *ebpf.MapSpec `ebpf:"old_flows"`
 	OldLedgers    *ebpf.MapSpec `ebpf:"old_ledgers"`
@@ -612,7 +603,6 @@ type bpfMapSpecs struct {
 	Queues        *ebpf.MapSpec `ebpf:"queues"`
 	RootPool      *ebpf.MapSpec `ebpf:"root_pool"`
 	Scratches     *ebpf.MapSpec `ebpf:"scratches"`
-	SendingLocks  *ebpf.MapSpec `ebpf:"sending_locks"`
 	Terminations  *ebpf.MapSpec `ebpf:"terminations"`
 }
 
@@ -620,8 +610,9 @@ type bpfMapSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfVariableSpecs struct {
-	ClockIsInjected *ebpf.VariableSpec `ebpf:"clock_is_injected"`
-	Exported        *ebpf.VariableSpec `ebpf:"exported"`
+	ClockIsInjected  *ebpf.VariableSpec `ebpf:"clock_is_injected"`
+	Exported         *ebpf.VariableSpec `ebpf:"exported"`
+	StoresAreOrdered *ebpf.VariableSpec `ebpf:"stores_are_ordered"`
 }
 
 // bpfObjects contains all objects after they have been loaded into the kernel.
@@ -651,7 +642,6 @@ type bpfMaps struct {
 	Captures      *ebpf.Map `ebpf:"captures"`
 	Flows         *ebpf.Map `ebpf:"flows"`
 	Ledgers       *ebpf.Map `ebpf:"ledgers"`
-	Locks         *ebpf.Map `ebpf:"locks"`
 	Loopbacks     *ebpf.Map `ebpf:"loopbacks"`
 	OldFlows      *ebpf.Map `ebpf:"old_flows"`
 	OldLedgers    *ebpf.Map `ebpf:"old_ledgers"`
@@ -662,7 +652,6 @@ type bpfMaps struct {
 	Queues        *ebpf.Map `ebpf:"queues"`
 	RootPool      *ebpf.Map `ebpf:"root_pool"`
 	Scratches     *ebpf.Map `ebpf:"scratches"`
-	SendingLocks  *ebpf.Map `ebpf:"sending_locks"`
 	Terminations  *ebpf.Map `ebpf:"terminations"`
 }
 
@@ -675,7 +664,6 @@ func (m *bpfMaps) Close() error {
 		m.Captures,
 		m.Flows,
 		m.Ledgers,
-		m.Locks,
 		m.Loopbacks,
 		m.OldFlows,
 		m.OldLedgers,
@@ -686,7 +674,6 @@ func (m *bpfMaps) Close() error {
 		m.Queues,
 		m.RootPool,
 		m.Scratches,
-		m.SendingLocks,
 		m.Terminations,
 	)
 }
@@ -695,8 +682,9 @@ func (m *bpfMaps) Close() error {
 //
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfVariables struct {
-	ClockIsInjected *ebpf.Variable `ebpf:"clock_is_injected"`
-	Exported        *ebpf.Variable `ebpf:"exported"`
+	ClockIsInjected  *ebpf.Variable `ebpf:"clock_is_injected"`
+	Exported         *ebpf.Variable `ebpf:"exported"`
+	StoresAreOrdered *ebpf.Variable `ebpf:"stores_are_ordered"`
 }
 
 // bpfPrograms contains all programs after they have been loaded into the kernel.

@@ -18,7 +18,7 @@ const rootPin = "root"
 // The maps, other than pools, that outlive a set of programs. Ring buffers need
 // no pin, as nobody reads them between daemons.
 var (
-	pinnedMaps = []string{"locks", "sending_locks", "queues", "aal2_paths", "aal1_circuits", "terminations"}
+	pinnedMaps = []string{"queues", "aal2_paths", "aal1_circuits", "terminations"}
 	ringMaps   = []string{"loopbacks", "captures"}
 )
 

@@ -8,6 +8,7 @@ package tables
 
 import (
 	"errors"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -93,7 +94,10 @@ func Open(options Options) (_ *Tables, err error) {
 	if t.spec, err = loadBpf(); err != nil {
 		return nil, err
 	}
-	if err := t.spec.Variables["clock_is_injected"].Set(options.InjectClock); err != nil {
+	err = errors.Join(
+		t.spec.Variables["clock_is_injected"].Set(options.InjectClock),
+		t.spec.Variables["stores_are_ordered"].Set(runtime.GOARCH == "amd64"))
+	if err != nil {
 		return nil, err
 	}
 	if t.grace, err = newGrace(); err != nil {
