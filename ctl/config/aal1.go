@@ -9,10 +9,11 @@ import (
 	"atmswitch/hal"
 )
 
+const timeslotRate hal.BitRate = 64_000
+
 const (
-	timeslotRate hal.BitRate = 64_000
-	frameRate                = 8000 // a second
-	aal1Octets               = 47   // in a cell without a pointer
+	frameRate  = 8000 // a second
+	aal1Octets = 47   // in a cell without a pointer
 
 	// By default a circuit's CDVT covers the cells that one datagram makes at a
 	// far termination, 20 ms of RTP among them, and some jitter.

@@ -116,7 +116,7 @@ func (w *bearerTwins) damaged(cells []cell.Cell, rarity, reach int) (out []cell.
 		case 5:
 			c.Payload[w.IntN(reach)] ^= 1 << w.IntN(8)
 		case 6:
-			c.Payload[w.IntN(2)] ^= 1<<w.IntN(8) ^ 1<<w.IntN(8)
+			c.Payload[w.IntN(2)] ^= 1<<w.IntN(4) | 0x10<<w.IntN(4)
 		case 7:
 			stray.PT, c.PT, c.CLP = cell.ResourceManagement, cell.PayloadType(w.IntN(4)), 1
 			out = append(out, stray)

@@ -110,6 +110,10 @@ func TestAPatternCrossesCESoPSNAndAAL1(t *testing.T) {
 		}
 		c.expect(t, b, onLine, pattern)
 	}
+
+	// A new daemon finds every circuit and termination as it would have set it.
+	must(t, b.Restart(t.Context()))
+	must(t, b.AwaitLog(t.Context(), "flows_set=0 flows_removed=0"))
 	metrics := testbedtest.Scrape(t, b.Node)
 	if lost, all := metrics.Sum("atm_aal1_errors_total", "reason=lost_cells"), metrics.Sum("atm_aal1_errors_total"); int(lost) != 2*len(circuits) || all != 2*lost {
 		t.Errorf("%v cells were counted as lost, and %v faults in all", lost, all)

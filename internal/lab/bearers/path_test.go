@@ -130,6 +130,7 @@ func TestTwoCPUsFeedOnePath(t *testing.T) {
 				only.Set(cpus[i])
 				failures[i] = unix.SchedSetaffinity(0, &only)
 				for ready.Add(1); ready.Load() < 2; {
+					runtime.Gosched()
 				}
 				for frame := range slices.Chunk(cells, 6) {
 					failures[i] = errors.Join(failures[i], s.Send(t.Context(), frame...))

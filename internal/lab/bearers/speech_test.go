@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"atmswitch/internal/lab/testbed"
 	"atmswitch/internal/lab/testbed/testbedtest"
@@ -49,6 +50,9 @@ func aLaw(sample int16) byte {
 func talk(t *testing.T, from, to *testbed.MediaStream, speech []byte) (heard []byte) {
 	sent := aal.RTP{PayloadType: aal.PCMA, SSRC: 7, Sequence: 65500}
 	for sent.Payload = range slices.Chunk(speech, datagramSamples) {
+		if sent.Timestamp == 10*datagramSamples {
+			must(t, testbed.Sleep(t.Context(), 200*time.Millisecond)) // a stall is not a loss
+		}
 		must(t, from.Send(sent.Append(nil)))
 		sent.Sequence, sent.Timestamp = sent.Sequence+1, sent.Timestamp+datagramSamples
 		for len(heard) < int(sent.Timestamp) {

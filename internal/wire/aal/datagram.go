@@ -15,8 +15,11 @@ const (
 
 // The payload types of RFC 3551, and what each law sends in silence.
 const (
-	PCMU, IdlePCMU = 0, 0xff
-	PCMA, IdlePCMA = 8, 0xd5
+	PCMU = 0
+	PCMA = 8
+
+	IdlePCMU = 0xff
+	IdlePCMA = 0xd5
 )
 
 const (
