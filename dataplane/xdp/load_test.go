@@ -314,7 +314,7 @@ func TestGrowthAndAdoptionLoseNothing(t *testing.T) {
 			defer stop.Store(true)
 
 			// Ports outgrow the path tables, trees the blocks, and the rest flows, pages and profiles.
-			var c hal.Change
+			c := ballast("b", 5000)
 			for i := range 20 {
 				name := fmt.Sprint("absent", i)
 				c.SetPorts = append(c.SetPorts, hal.Port{Name: name, Pseudowire: hal.Pseudowire{Interface: name, InLabel: 100, OutLabel: 100}})
@@ -323,7 +323,6 @@ func TestGrowthAndAdoptionLoseNothing(t *testing.T) {
 				c.SetFlows = append(c.SetFlows, hal.Flow{In: vc("absent0", 32+i)})
 			}
 			r.apply(c)
-			r.apply(ballast("b", 5000))
 			r.restart()
 			r.apply(ballast("c", 20_000))
 

@@ -60,6 +60,9 @@ func (m *mixRun) provision(c *hal.Change, in hal.Endpoint) {
 		FrameDiscard: !in.IsPath() && m.oneIn(3), Shutdown: m.oneIn(20),
 		OAM: hal.OAMPoint{EndPoint: m.oneIn(3), Segment: hal.SegmentRole(m.IntN(4)), CCLevel: hal.Level(m.IntN(2))},
 	}
+	if c := &f.Contract; !m.oneIn(3) { // near the rate of a burst, so that cells get as far as the port
+		c.PCR, c.CDVT, c.SCR, c.PCR0, c.MBS = 150_001, 200*time.Microsecond, 20_011, 70_001, 20
+	}
 	if f.OAM.Ends(f.OAM.CCLevel) {
 		f.OAM.SendCC, f.OAM.MonitorCC = m.oneIn(2), m.oneIn(2)
 	}
@@ -229,8 +232,9 @@ func TestEveryFeatureAgreesWithTheModel(t *testing.T) {
 	}
 	m.finish()
 
+	t.Logf("in all: %+v", seen)
 	if slices.ContainsFunc(seen.Discarded[:hal.ReasonShutdown+1], func(c hal.ByCLP) bool { return c.Total() == 0 }) ||
 		seen.OAMSent == 0 || seen.OAMReceived == 0 || len(m.defects) != 3 {
-		t.Errorf("the traffic left something untried: %+v, defects %v", seen, m.defects)
+		t.Errorf("the traffic left something untried; its defects were %v", m.defects)
 	}
 }

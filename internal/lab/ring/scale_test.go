@@ -90,6 +90,17 @@ func (d daemon) resident() (bytes float64) {
 	return bytes * 1024
 }
 
+func (d daemon) cpuSeconds() float64 {
+	const ticksPerSecond, userTimeField = 100, 11 // proc_pid_stat(5), counted from after the name
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", d.PID()))
+	must(d.b, err)
+	_, rest, _ := strings.Cut(string(stat), ") ")
+	var user, system float64
+	_, err = fmt.Sscan(strings.Join(strings.Fields(rest)[userTimeField:], " "), &user, &system)
+	must(d.b, err)
+	return (user + system) / ticksPerSecond
+}
+
 // Each apply is a new daemon's first, so the tables grow during it.
 func BenchmarkApply(b *testing.B) {
 	var few, many []time.Duration
@@ -128,6 +139,7 @@ func BenchmarkScrape(b *testing.B) {
 	d := newDaemon(b)
 	d.connect(65536)
 	var times []time.Duration
+	cpuBefore := d.cpuSeconds()
 	for b.Loop() {
 		start := time.Now()
 		page, err := d.Get(b.Context(), "/metrics")
@@ -137,6 +149,7 @@ func BenchmarkScrape(b *testing.B) {
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(slices.Min(times).Seconds(), "s/scrape")
+	b.ReportMetric((d.cpuSeconds()-cpuBefore)/float64(len(times)), "cpu-s/scrape")
 }
 
 // The times between the AIS cells of each connection, as they come off the line.
