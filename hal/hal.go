@@ -71,6 +71,11 @@ type Change struct {
 	// endpoint may be listed twice.
 	SetFlows []Flow
 
+	// EmptyBuckets has the flows whose contract changes keep only their
+	// counters. A level is a time, so under a contract with less tolerance it
+	// would cost cells that keep to both.
+	EmptyBuckets bool
+
 	// SetTrees replaces the leaves of multipoint flows. Leaves that stay lose
 	// no cell.
 	SetTrees []Tree

@@ -84,6 +84,16 @@ var policing = capability{
 			b.equal("after", b.verdicts("000", 0), "ppd")
 			b.equal("forwarded", b.counters(aChannel).Forwarded, hal.ByCLP{4, 0})
 		},
+		"a new contract can empty the buckets": func(b *bench) {
+			b.set(policed(sustained(hal.VBR1)))
+			b.equal("before", b.verdicts("0000", ms), "pppd")
+			b.apply(hal.Change{SetFlows: []hal.Flow{policed(sustained(hal.VBR1))}, EmptyBuckets: true})
+			b.equal("with the same contract", b.verdicts("0", ms), "d")
+			faster := with(policed(sustained(hal.VBR1)), func(f *hal.Flow) { f.Contract.SCR = 500 })
+			b.apply(hal.Change{SetFlows: []hal.Flow{faster}, EmptyBuckets: true})
+			b.equal("with a faster one", b.verdicts("0000", ms), "pppd")
+			b.equal("forwarded", b.counters(aChannel).Forwarded, hal.ByCLP{6, 0})
+		},
 		"time never runs backwards": func(b *bench) {
 			b.set(policed(peak(hal.CBR1, ms)))
 			b.equal("verdicts", b.verdicts("0", 10*ms)+b.verdicts("00", -ms), "ppd")

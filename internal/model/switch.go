@@ -103,7 +103,7 @@ func (s *Switch) Apply(c hal.Change) error {
 		s.ports[settings.Name].Port = settings
 	}
 	for _, settings := range c.SetFlows {
-		s.setFlow(settings)
+		s.setFlow(settings, c.EmptyBuckets)
 	}
 	for _, tree := range c.SetTrees {
 		s.flows[tree.Root].leaves = slices.Clone(tree.Leaves)
@@ -127,7 +127,7 @@ func (s *Switch) removeFlow(in hal.Endpoint) {
 	}
 }
 
-func (s *Switch) setFlow(settings hal.Flow) {
+func (s *Switch) setFlow(settings hal.Flow, emptyBuckets bool) {
 	in := settings.In
 	f := s.flows[in]
 	if f == nil && !in.IsPath() {
@@ -149,6 +149,9 @@ func (s *Switch) setFlow(settings hal.Flow) {
 	}
 	if !settings.FrameDiscard {
 		f.frame = betweenFrames
+	}
+	if emptyBuckets && settings.Contract != f.Contract {
+		f.policer = policer{}
 	}
 	f.Flow = settings
 	f.policer.contractChanged()

@@ -94,7 +94,8 @@ func (c *Calls) Connect(_ call.ID, flows []hal.Flow) error {
 			return fmt.Errorf("%w: %v belongs to connection %q", hal.ErrConflict, flows[i].In, holder.connection.Name)
 		}
 	}
-	return c.fabric.backend.Apply(hal.Change{SetFlows: flows})
+	// A modification reaches this policer before the source, whose cells must still conform.
+	return c.fabric.backend.Apply(hal.Change{SetFlows: flows, EmptyBuckets: true})
 }
 
 // Disconnect removes a call's flows, but for those that an apply has already removed or replaced.

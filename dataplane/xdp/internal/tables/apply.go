@@ -52,7 +52,7 @@ func (t *Tables) Apply(c hal.Change, can hal.Capabilities, links map[string]Link
 	for _, settings := range c.SetPorts {
 		t.setPort(settings, links[settings.Name])
 	}
-	t.setFlows(c.SetFlows)
+	t.setFlows(c.SetFlows, c.EmptyBuckets)
 	for _, tree := range c.SetTrees {
 		t.setTree(tree)
 	}

@@ -72,11 +72,11 @@ func (t *Tables) continues(old ref, f *hal.Flow) bool {
 
 // setFlows lays a large batch out by ingress port. Processors fetch cache lines
 // in pairs, and a line's neighbour is then wanted by the same CPU.
-func (t *Tables) setFlows(flows []hal.Flow) {
+func (t *Tables) setFlows(flows []hal.Flow, emptyBuckets bool) {
 	const worthSorting = 64
 	if len(flows) < worthSorting {
 		for i := range flows {
-			t.setFlow(&flows[i])
+			t.setFlow(&flows[i], emptyBuckets)
 		}
 		return
 	}
@@ -86,16 +86,23 @@ func (t *Tables) setFlows(flows []hal.Flow) {
 	}
 	for _, ofPort := range byPort {
 		for _, i := range ofPort {
-			t.setFlow(&flows[i])
+			t.setFlow(&flows[i], emptyBuckets)
 		}
 	}
 }
 
-func (t *Tables) setFlow(f *hal.Flow) {
+func (t *Tables) setFlow(f *hal.Flow, emptyBuckets bool) {
 	key := keyOf(f)
 	old := t.follow(f.In).flow
 	if t.continues(old, f) {
-		t.setProfile(t.flow(old), key)
+		flow := t.flow(old)
+		emptyBuckets = emptyBuckets && t.profileAt(flow.Profile).contract != f.Contract
+		t.setProfile(flow, key)
+		if emptyBuckets {
+			now := atomic.LoadUint64(&t.ports[f.In.Port].record.Clock)
+			atomic.StoreUint64(&flow.PeakWhole, now)
+			atomic.StoreUint64(&flow.SecondWhole, now)
+		}
 		return
 	}
 
