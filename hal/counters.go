@@ -35,6 +35,9 @@ type Counters struct {
 	// OAM cells that end or start here, which the counts above leave out.
 	OAMReceived uint64
 	OAMSent     uint64
+
+	// Absent says that the flow is not counted, so its zeros mean nothing.
+	Absent bool
 }
 
 // AllDiscarded sums the discards of every reason.
@@ -56,6 +59,7 @@ func (c *Counters) Received() ByCLP {
 // Add adds other to c.
 func (c *Counters) Add(other *Counters) {
 	c.Forwarded.add(other.Forwarded)
+	c.Absent = c.Absent || other.Absent
 	c.Tagged += other.Tagged
 	c.OAMReceived += other.OAMReceived
 	c.OAMSent += other.OAMSent
@@ -104,4 +108,5 @@ type PortCounters struct {
 	Tagged    uint64
 	Discarded uint64
 	Errors    [PortErrorCount]uint64
+	Absent    bool // the port does not see cells, so its zeros mean nothing
 }

@@ -102,6 +102,7 @@ type Capabilities struct {
 
 	Pseudowires   bool // ports of kind Pseudowire
 	UDPPorts      bool // ports of kind UDP
+	Cards         bool // ports of kind ATM; the switch is Mixed
 	PathSwitching bool // flows between whole virtual paths
 	Policing      bool // every Conformance, under UPCOn and UPCMonitor
 	Congestion    bool // Port.Rate and Flow.FrameDiscard

@@ -68,13 +68,14 @@ type Media struct {
 	Local, Remote netip.Addr
 }
 
-// Port is a place where cells enter and leave. Exactly one of Pseudowire, UDP
-// and Media is set. Ports compare with ==.
+// Port is a place where cells enter and leave. Exactly one of Pseudowire, UDP,
+// Media and ATM is set. Ports compare with ==.
 type Port struct {
 	Name       string
 	Pseudowire Pseudowire
 	UDP        UDP
 	Media      Media
+	ATM        ATM
 
 	// Rate, unless 0, bounds what the port sends: it runs ahead of Rate by at
 	// most Buffer cells, and drops the least important cells first.
@@ -98,4 +99,5 @@ type PortStatus struct {
 	Detail   string // why the port is down, or a caution about one that is up
 	Mode     string // what takes its frames, such as "xdp-native" or "tc"
 	Counters PortCounters
+	Card     *CardCounters // nil unless the port is a card that is there
 }

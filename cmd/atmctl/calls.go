@@ -108,8 +108,8 @@ func (e *env) printCallTable(calls []api.Call, first bool) error {
 	for _, c := range calls {
 		there, back := cmp.Or(c.AToB.Counters, &api.Counters{}), cmp.Or(c.BToA.Counters, &api.Counters{})
 		row(c.ID, c.State, c.Role, c.From, c.To, c.A, c.B, c.AToB.Contract.Category, unlessZero(c.AToB.Contract.PCR), age(c.Started),
-			fmt.Sprintf("%d/%d", there.Forwarded.Total, back.Forwarded.Total),
-			fmt.Sprintf("%d/%d", there.Discarded.Total, back.Discarded.Total), c.Permanent, callNotes(&c.CallDetails))
+			ifCounted(c.AToB)(fmt.Sprintf("%d/%d", there.Forwarded.Total, back.Forwarded.Total)),
+			ifCounted(c.AToB)(fmt.Sprintf("%d/%d", there.Discarded.Total, back.Discarded.Total)), c.Permanent, callNotes(&c.CallDetails))
 	}
 	return t.flush()
 }
@@ -119,9 +119,9 @@ func (e *env) printCallDirections(calls []api.Call) error {
 		"RECEIVED", "FORWARDED", "TAGGED", "DISCARDED", "DISCARDED-FOR")
 	for _, c := range calls {
 		row := func(sender, from, to string, flow api.Flow) {
-			terms, n := flow.Contract, cmp.Or(flow.Counters, &api.Counters{})
+			terms, n, count := flow.Contract, cmp.Or(flow.Counters, &api.Counters{}), ifCounted(flow)
 			t.row(c.ID, c.State, sender, from, to, terms.Conformance, unlessZero(terms.PCR), unlessZero(terms.SCR), unlessZero(terms.MBS), terms.CDVT,
-				n.Received.Total, n.Forwarded.Total, n.Tagged, n.Discarded.Total, discardReasons(n))
+				count(n.Received.Total), count(n.Forwarded.Total), count(n.Tagged), count(n.Discarded.Total), discardReasons(n))
 		}
 		row(c.From, c.A, c.B, c.AToB)
 		row(c.To, c.B, c.A, c.BToA)

@@ -112,14 +112,25 @@ func (e *env) printConnectionTable(page api.ConnectionPage, first, _ bool) error
 	for _, c := range page.Connections {
 		row := func(from, to string, flow api.Flow) {
 			n := cmp.Or(flow.Counters, &api.Counters{})
-			t.row(c.Name, from, to, contractLabel(flow.Contract), c.UPC,
-				n.Received.Total, n.Forwarded.Total, n.Tagged, n.Discarded.Total, n.Noncompliant, discardReasons(n), connectionNotes(c))
+			count := ifCounted(flow)
+			t.row(c.Name, from, to, contractLabel(flow.Contract), c.UPC, count(n.Received.Total), count(n.Forwarded.Total),
+				count(n.Tagged), count(n.Discarded.Total), count(n.Noncompliant), discardReasons(n), connectionNotes(c))
 		}
 		b := cmp.Or(c.B, fmt.Sprintf("leaves(%d)", len(c.Leaves)))
 		row(c.A, b, c.AToB)
 		row(b, c.A, c.BToA)
 	}
 	return t.flush()
+}
+
+// ifCounted leaves a table's cells empty for a flow that has no counters.
+func ifCounted(flow api.Flow) func(any) any {
+	return func(count any) any {
+		if flow.Counters == nil {
+			return ""
+		}
+		return count
+	}
 }
 
 func connectionNotes(c api.Connection) string {

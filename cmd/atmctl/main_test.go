@@ -103,7 +103,7 @@ func TestApply(t *testing.T) {
 func TestShow(t *testing.T) {
 	_, backend, cli := startDaemon(t, edge)
 	backend.Receive("west", cell.Cell{VCI: 100}, cell.Cell{VCI: 100}, cell.Cell{VPI: 5, VCI: 40}, cell.Cell{VPI: 5, VCI: 12031}, cell.Cell{VCI: 99})
-	cli("show", "ports").want(t, 0, " 1000 1000 353207 5 0 0 2 unknown_connection=1\n", "")
+	cli("show", "ports").want(t, 0, " 1000 1000 353207 5 0 0 2 model vp,upc,oam,multipoint,aal,counters unknown_connection=1\n", "")
 	cli("show", "connections").want(t, 0, "mgmt west/0/100 east/0/200 voice on 2 1 0 1 0 pcr=1 -\nmgmt east/0/200 west/0/100 voice on 0 0 0 0 0 - -\n", "")
 	cli("show", "connections", "block").want(t, 0, "block west/5/32-12031 east/6/1032-13031 unpoliced on 2 2 ", "")
 	cli("show", "connections", "--at", "east/6/1040").want(t, 0, "block west/5/40 east/6/1040 unpoliced on 1 1 ", "")

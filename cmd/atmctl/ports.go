@@ -17,27 +17,35 @@ func newShowPorts(e *env) *cobra.Command {
 
 func fillPorts(t *table, ports []api.Port) {
 	t.row("PORT", "STATE", "INTERFACE", "LABELS", "MODE", "RESERVED-IN", "RESERVED-OUT", "CAPACITY",
-		"RECEIVED", "SENT", "TAGGED", "DISCARDED", "NOTES")
+		"RECEIVED", "SENT", "TAGGED", "DISCARDED", "BACKEND", "CAN", "NOTES")
 	for _, port := range ports {
-		counters, state, capacity := port.Counters, "down", ""
+		state, capacity := "down", ""
 		if port.Up {
 			state = "up"
 		} else if port.Shutdown {
 			state = "shutdown"
 		}
 		link, labels := portLine(port.PortSettings)
-		if port.Rate != 0 {
+		if port.Capacity != 0 {
 			capacity = fmt.Sprint(port.Capacity)
+		}
+		counts := [4]any{"", "", "", ""}
+		if n := port.Counters; n != nil {
+			counts = [4]any{n.Received, n.Sent, n.Tagged, n.Discarded}
 		}
 		t.row(port.Name, state, link, labels, port.Mode,
 			port.ReservedIn, port.ReservedOut, capacity,
-			counters.Received, counters.Sent, counters.Tagged, counters.Discarded, portNotes(port))
+			counts[0], counts[1], counts[2], counts[3],
+			port.Capabilities.Backend, strings.Join(port.Capabilities.Can, ","), portNotes(port))
 	}
 }
 
 // portLine says where a port's cells come and go.
 func portLine(port api.PortSettings) (link, labels string) {
 	wire := port.Pseudowire
+	if port.ATM != (api.ATM{}) {
+		return fmt.Sprintf("atm%d:%s", port.ATM.Device, port.ATM.Payload), ""
+	}
 	if port.UDP != (api.UDP{}) {
 		return port.UDP.Local + "<->" + port.UDP.Remote, ""
 	}
@@ -52,8 +60,13 @@ func portNotes(port api.Port) string {
 	if port.Detail != "" {
 		notes = append(notes, port.Detail)
 	}
-	for _, reason := range slices.Sorted(maps.Keys(port.Counters.Errors)) {
-		notes = append(notes, fmt.Sprintf("%s=%d", reason, port.Counters.Errors[reason]))
+	if card, can := port.Card, port.Capabilities; card != nil {
+		notes = append(notes, fmt.Sprintf("VPI 0-%d, VCI 1-%d, the card received %d and sent %d", can.MaxVPI, can.MaxVCI, card.Received, card.Sent))
+	}
+	if port.Counters != nil {
+		for _, reason := range slices.Sorted(maps.Keys(port.Counters.Errors)) {
+			notes = append(notes, fmt.Sprintf("%s=%d", reason, port.Counters.Errors[reason]))
+		}
 	}
 	return strings.Join(notes, ", ")
 }

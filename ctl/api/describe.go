@@ -11,7 +11,12 @@ func DescribePort(port *config.Port) PortSettings {
 		Name: port.Name, Rate: port.Rate, Buffer: port.Buffer, Overbooking: float64(port.Overbooking) / 100,
 		InPacking: port.InPacking, Shutdown: port.Shutdown,
 	}
-	if port.IsUDP() {
+	if port.CallUPC != hal.UPCOn {
+		settings.CallUPC = port.CallUPC.String()
+	}
+	if port.IsATM() {
+		settings.ATM = ATM{Device: port.ATM.Device, Payload: port.ATM.Payload.String()}
+	} else if port.IsUDP() {
 		settings.UDP = UDP{Local: port.UDP.Local.String(), Remote: port.UDP.Remote.String()}
 	} else {
 		settings.Pseudowire = describePseudowire(port.Pseudowire)

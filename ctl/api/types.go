@@ -59,6 +59,8 @@ type PortSettings struct {
 	Name        string       `json:"name"`
 	Pseudowire  Pseudowire   `json:"pseudowire,omitzero"`
 	UDP         UDP          `json:"udp,omitzero"`
+	ATM         ATM          `json:"atm,omitzero"`
+	CallUPC     string       `json:"call_upc,omitempty"` // unless it is on
 	Rate        hal.CellRate `json:"rate,omitempty"`
 	Buffer      uint32       `json:"buffer,omitempty"` // cells
 	Overbooking float64      `json:"overbooking"`
@@ -101,13 +103,15 @@ type Marks struct {
 // Port is a port as it is now.
 type Port struct {
 	PortSettings
-	Up          bool         `json:"up"`
-	Detail      string       `json:"detail,omitempty"` // why it is down, or a caution
-	Mode        string       `json:"mode,omitempty"`
-	Capacity    uint64       `json:"capacity,omitempty"` // rate × overbooking
-	ReservedIn  uint64       `json:"reserved_in"`
-	ReservedOut uint64       `json:"reserved_out"`
-	Counters    PortCounters `json:"counters"`
+	Up           bool             `json:"up"`
+	Detail       string           `json:"detail,omitempty"` // why it is down, or a caution
+	Mode         string           `json:"mode,omitempty"`
+	Capacity     uint64           `json:"capacity,omitempty"` // rate × overbooking
+	ReservedIn   uint64           `json:"reserved_in"`
+	ReservedOut  uint64           `json:"reserved_out"`
+	Capabilities PortCapabilities `json:"capabilities"`
+	Counters     *PortCounters    `json:"counters,omitempty"` // absent if the port does not see cells
+	Card         *CardCounters    `json:"card_counters,omitempty"`
 }
 
 // PortCounters counts a port's cells.

@@ -25,9 +25,10 @@ type Port struct {
 	At          Position
 	Overbooking Percent // how much of Rate may be reserved
 	InPacking   uint8   // how many cells the peer may put in a frame
+	CallUPC     hal.UPC // for the cells of calls that enter here
 }
 
-var portKeys = slices.Concat([]string{"pseudowire", "udp", "rate", "buffer", "overbooking", "shutdown"}, framingKeys)
+var portKeys = slices.Concat([]string{"pseudowire", "udp", "atm", "call_upc", "rate", "buffer", "overbooking", "shutdown"}, framingKeys)
 
 func (l *loader) readPort(name string, at Position, v value) {
 	port := Port{Port: hal.Port{Name: name}, At: at, Overbooking: 100, InPacking: 1}
@@ -39,6 +40,8 @@ func (l *loader) readPort(name string, at Position, v value) {
 	}
 	if r, ok := v.record(portKeys...); ok {
 		switch udp, wire := r.get("udp"), r.get("pseudowire"); {
+		case r.get("atm").given():
+			readCard(r, &port)
 		case udp.given() && wire.given():
 			udp.errorf("a port is a pseudowire or udp, not both; keep one")
 		case udp.given():
@@ -50,6 +53,7 @@ func (l *loader) readPort(name string, at Position, v value) {
 				`peer_mac: 02:00:00:00:00:02}", or "udp: {local: 127.0.0.1:10001, remote: 127.0.0.1:10002}"`)
 		}
 		readRate(r, &port)
+		read(r.get("call_upc"), &port.CallUPC, parseUPC)
 		read(r.get("shutdown"), &port.Shutdown, parseBool)
 	}
 	l.config.Ports = append(l.config.Ports, port)
@@ -57,7 +61,7 @@ func (l *loader) readPort(name string, at Position, v value) {
 
 func readRate(r record, port *Port) {
 	rate, factor, buffer := r.get("rate"), r.get("overbooking"), r.get("buffer")
-	if read(factor, &port.Overbooking, parseFactor) && !rate.given() {
+	if read(factor, &port.Overbooking, parseFactor) && !rate.given() && !port.IsATM() {
 		factor.warnf("overbooking does nothing without a rate")
 	}
 	if buffer.given() && !rate.given() && !r.misspelt {

@@ -93,8 +93,8 @@ var congestion = capability{
 			discarded := b.counters(aChannel).Discarded
 			b.equal("discards", []uint64{discarded[hal.ReasonPCR][0], discarded[hal.ReasonFrame][0]}, []uint64{3, 4})
 		},
-		"a path has no frames": func(b *bench) {
+		"a path has no frames": onPaths(func(b *bench) {
 			b.refuses(setting(hal.Flow{In: aPath, Out: bPath, FrameDiscard: true}), hal.ErrInvalid)
-		},
+		}),
 	},
 }

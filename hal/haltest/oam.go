@@ -52,11 +52,15 @@ var oam = capability{
 	refused: func(*bench) hal.Change { return setting(endPoint(hal.OAMPoint{EndPoint: true})) },
 	checks: map[string]func(*bench){
 		"a cut line sends AIS downstream once a second": func(b *bench) {
-			b.set(hal.Flow{In: aChannel, Out: bChannel}, hal.Flow{In: bChannel, Out: aChannel},
-				hal.Flow{In: aPath, Out: bPath, OAM: hal.OAMPoint{Segment: hal.InsideSegment}})
+			b.set(hal.Flow{In: aChannel, Out: bChannel}, hal.Flow{In: bChannel, Out: aChannel})
+			want := map[string]int{"b/2/200 pt5 ais": 3}
+			if b.can.PathSwitching {
+				b.set(hal.Flow{In: aPath, Out: bPath, OAM: hal.OAMPoint{Segment: hal.InsideSegment}})
+				want["b/20/4 pt0 ais"], want["b/20/3 pt0 ais"] = 3, 3
+			}
 			b.equal("with the line whole", b.during(time.Second), map[string]int{})
 			b.SetLine("a", false)
-			b.equal("with it cut", b.during(3*time.Second), map[string]int{"b/2/200 pt5 ais": 3, "b/20/4 pt0 ais": 3, "b/20/3 pt0 ais": 3})
+			b.equal("with it cut", b.during(3*time.Second), want)
 			b.SetLine("a", true)
 			b.equal("with it mended", b.during(2*time.Second), map[string]int{})
 			b.equal("counters", b.counters(aChannel), hal.Counters{OAMSent: 3})
@@ -102,7 +106,7 @@ var oam = capability{
 			b.send("a", b.cell(aChannel))
 			b.alarms(hal.Alarm{At: aChannel, Defect: hal.RDI, Level: hal.Segment})
 		},
-		"a path's fault becomes AIS on its channels": func(b *bench) {
+		"a path's fault becomes AIS on its channels": onPaths(func(b *bench) {
 			path := aChannel.Path()
 			b.set(hal.Flow{In: aChannel, Out: bChannel}, hal.Flow{In: at("a", 1, 101), Out: cChannel}, hal.Flow{In: at("a", 2, 100), Out: at("b", 2, 201)})
 			b.send("a", defect(path, hal.EndToEnd, cell.AIS))
@@ -110,7 +114,7 @@ var oam = capability{
 			b.alarms(hal.Alarm{At: path, Defect: hal.AIS})
 			b.send("a", b.cell(aChannel))
 			b.alarms()
-		},
+		}),
 		"continuity is sent, and lost after 3.5 s": func(b *bench) {
 			b.set(endPoint(hal.OAMPoint{EndPoint: true, SendCC: true, MonitorCC: true}))
 			b.equal("sent", b.during(3*time.Second), map[string]int{"a/1/100 pt5 cc": 3})
@@ -124,6 +128,9 @@ var oam = capability{
 		"loopback cells are answered": func(b *bench) {
 			b.set(endPoint(hal.OAMPoint{EndPoint: true}))
 			for _, from := range []hal.Endpoint{aChannel, aChannel.Path()} {
+				if from.IsPath() && !b.can.PathSwitching {
+					continue
+				}
 				b.send("a", cell.Probe(hal.Probe{From: from}, 77, elsewhere))
 				answer := cell.LoopbackFields{Tag: 77, Target: cell.EndPoint, Source: elsewhere}
 				b.expect(cellsByPort{"a": {cell.OAM(from, hal.EndToEnd, cell.Loopback, answer.Octets())}})

@@ -65,7 +65,7 @@ func Run(t *testing.T, newRig func(*testing.T) Rig) {
 		for name, check := range group.checks {
 			t.Run(groupName+"/"+name, func(t *testing.T) {
 				b := newBench(t, newRig(t))
-				if group.has(b.sw.Capabilities()) {
+				if group.has(b.can.Capabilities) {
 					check(b)
 				} else if group.refused != nil {
 					b.refuses(group.refused(b), hal.ErrUnsupported)
@@ -80,6 +80,7 @@ type bench struct {
 	*testing.T
 	Rig
 	sw     hal.Switch
+	can    hal.PortCapabilities // of a, b and c
 	ports  map[string]hal.Port
 	serial byte
 }
@@ -92,6 +93,7 @@ func newBench(t *testing.T, rig Rig) *bench {
 		change.SetPorts = append(change.SetPorts, b.ports[name])
 	}
 	b.apply(change)
+	b.can = hal.CapabilitiesOf(b.sw, b.ports["a"])
 	return b
 }
 
@@ -161,6 +163,34 @@ func (b *bench) counters(in hal.Endpoint) hal.Counters {
 		b.Fatal(err)
 	}
 	return counters[0]
+}
+
+// wantCounters checks a flow's counters, which a port of frames must say are absent.
+func (b *bench) wantCounters(what string, in hal.Endpoint, want hal.Counters) {
+	b.Helper()
+	if b.can.Frames {
+		want = hal.Counters{Absent: true}
+	}
+	b.equal(what, b.counters(in), want)
+}
+
+func (b *bench) wantPortCounters(port string, want hal.PortCounters) {
+	b.Helper()
+	if b.can.Frames {
+		want = hal.PortCounters{Absent: true}
+	}
+	b.equal("port counters", b.status(port).Counters, want)
+}
+
+// onPaths is a check that needs whole paths as well as its group's capability.
+func onPaths(check func(*bench)) func(*bench) {
+	return func(b *bench) {
+		if b.can.PathSwitching {
+			check(b)
+		} else {
+			b.refuses(setting(hal.Flow{In: aPath, Out: bPath}), hal.ErrUnsupported)
+		}
+	}
 }
 
 func (b *bench) status(port string) hal.PortStatus {

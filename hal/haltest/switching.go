@@ -17,11 +17,18 @@ var channels = capability{
 			b.send("a", there)
 			b.send("b", back)
 			b.expect(cellsByPort{"b": {moved(there, bChannel)}, "a": {moved(back, aChannel)}})
-			b.equal("counters", b.counters(bChannel), hal.Counters{Forwarded: hal.ByCLP{0, 1}})
-			b.equal("port counters", b.status("a").Counters, hal.PortCounters{Received: 1, Sent: 1})
+			b.wantCounters("counters", bChannel, hal.Counters{Forwarded: hal.ByCLP{0, 1}})
+			b.wantPortCounters("a", hal.PortCounters{Received: 1, Sent: 1})
 		},
 		"every VPI and VCI works": func(b *bench) {
-			corners := []hal.Endpoint{at("a", 0, 1), at("a", 0, 65535), at("a", 4095, 1), at("a", 4095, 65535), at("a", 256, 256)}
+			vpi, vci := b.can.MaxVPI, b.can.MaxVCI
+			if !b.can.Cards {
+				b.equal("the range", at("a", vpi, vci), at("a", 4095, 65535))
+			} else if vci < 65535 {
+				b.refuses(setting(hal.Flow{In: at("a", 0, vci+1), Out: bChannel}), hal.ErrInvalid)
+			}
+			b.refuses(setting(hal.Flow{In: aChannel, Out: at("b", vpi+1, 1)}), hal.ErrInvalid)
+			corners := []hal.Endpoint{at("a", 0, 1), at("a", 0, vci), at("a", vpi, 1), at("a", vpi, vci), at("a", min(256, vpi), 256)}
 			for i, in := range corners {
 				out := corners[len(corners)-1-i]
 				out.Port = "b"
@@ -40,14 +47,17 @@ var channels = capability{
 			b.expect(cellsByPort{})
 			want := hal.PortCounters{Received: 4, Discarded: 4}
 			want.Errors[hal.UnknownConnection] = 4
-			b.equal("port counters", b.status("a").Counters, want)
+			if b.can.Cards {
+				want = hal.PortCounters{} // they get no further than the card
+			}
+			b.wantPortCounters("a", want)
 		},
 		"a flow that is removed or moved starts afresh": func(b *bench) {
 			b.set(hal.Flow{In: aChannel, Out: bChannel})
 			first, second := b.cell(aChannel), b.cell(aChannel)
 			b.send("a", first)
 			b.set(hal.Flow{In: aChannel, Out: cChannel})
-			b.equal("counters after a move", b.counters(aChannel), hal.Counters{})
+			b.wantCounters("counters after a move", aChannel, hal.Counters{})
 			b.send("a", second)
 			b.apply(hal.Change{RemoveFlows: []hal.Endpoint{aChannel, at("a", 9, 9), at("z", 1, 1)}})
 			b.send("a", b.cell(aChannel))
@@ -102,7 +112,9 @@ var channels = capability{
 			c := b.cell(aChannel)
 			b.send("a", c)
 			b.expect(cellsByPort{"b": {moved(c, bChannel)}})
-			b.equal("discards", b.counters(aChannel).Discarded[hal.ReasonPortDown], hal.ByCLP{1, 0})
+			if !b.can.Frames {
+				b.equal("discards", b.counters(aChannel).Discarded[hal.ReasonPortDown], hal.ByCLP{1, 0})
+			}
 		},
 	},
 }

@@ -115,7 +115,7 @@ func (k *checker) checkFlows() error {
 	for i := range k.SetFlows {
 		flow := &k.SetFlows[i]
 		if err := k.checkFlow(flow); err != nil {
-			return fmt.Errorf("flow from %s: %w", flow.In, err)
+			return &hal.FlowError{In: flow.In, Err: err}
 		}
 		path := flow.In.Path()
 		whole, known := switchedWhole[path]

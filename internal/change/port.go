@@ -20,6 +20,7 @@ type arrival struct {
 	label hal.Label
 	local netip.AddrPort
 	media hal.Media
+	card  hal.ATM
 }
 
 func (k *checker) checkPorts() error {
@@ -46,7 +47,7 @@ func (k *checker) checkPorts() error {
 	owners := map[arrival]string{}
 	for _, name := range slices.Sorted(maps.Keys(after)) {
 		wire := after[name].Pseudowire
-		key := arrival{wire.Interface, wire.VLAN, wire.InLabel, after[name].UDP.Local, after[name].Media}
+		key := arrival{wire.Interface, wire.VLAN, wire.InLabel, after[name].UDP.Local, after[name].Media, after[name].ATM}
 		if other, taken := owners[key]; taken {
 			return fmt.Errorf("%w: ports %q and %q would receive the same frames", hal.ErrConflict, other, name)
 		}
@@ -65,6 +66,8 @@ func (k *checker) checkPort(p hal.Port) error {
 		return invalid("a buffer of %d cells is below %d", p.Buffer, hal.MinBuffer)
 	case p.Rate != 0 && time.Duration(p.Buffer/uint32(p.Rate))*time.Second > hal.MaxBufferTime:
 		return invalid("a buffer of %d cells takes over %s to drain", p.Buffer, hal.MaxBufferTime)
+	case p.IsATM():
+		return k.checkCard(p)
 	case p.IsUDP() && p.IsMedia(), (p.IsUDP() || p.IsMedia()) && p.Pseudowire != hal.Pseudowire{}:
 		return invalid("a port is of one kind: pseudowire, UDP or media")
 	case p.IsMedia():
@@ -77,6 +80,18 @@ func (k *checker) checkPort(p hal.Port) error {
 		return k.unsupported("pseudowires")
 	}
 	return checkPseudowire(p.Pseudowire)
+}
+
+func (k *checker) checkCard(p hal.Port) error {
+	switch {
+	case p.IsUDP() || p.IsMedia() || p.Pseudowire != hal.Pseudowire{}:
+		return invalid("a card's port is of no other kind")
+	case p.ATM.Payload != hal.RawCells && p.ATM.Payload != hal.AAL5Frames || p.ATM.Device > hal.MaxDevice:
+		return invalid("device %d with payload %s", p.ATM.Device, p.ATM.Payload)
+	case !k.can.Cards:
+		return k.unsupported("ATM cards")
+	}
+	return nil
 }
 
 func checkUDP(u hal.UDP) error {

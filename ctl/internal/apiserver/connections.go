@@ -42,6 +42,9 @@ func describePart(part fabric.Part, sums *[2]hal.Counters) api.Connection {
 }
 
 func describeCounters(c *hal.Counters) *api.Counters {
+	if c.Absent {
+		return nil
+	}
 	described := &api.Counters{
 		Received:       describeCells(c.Received()),
 		Forwarded:      describeCells(c.Forwarded),

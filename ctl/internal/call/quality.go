@@ -94,6 +94,9 @@ func qosDirections(q *q2931.ExtendedQoS) [2]*q2931.QoSDirection {
 // Suits says why the call cannot have what it asks for on a bearer, or returns
 // 0 (2.2.1.1 a, 2.3.1, 2.3.2, 2.14).
 func (c *Call) Suits(b Bearer) q2931.CauseValue {
+	if cause := c.carriage(b); cause != 0 {
+		return cause
+	}
 	s, grade := &c.setup, b.Grade
 	if b.Narrowband != (s.Service != nil) || grade.Capabilities != 0 && !grade.Capabilities.Allows(s.Capability()) {
 		return BearerUnimplemented

@@ -40,8 +40,8 @@ func (c *Calls) Reserve(name string, load paths.Load) bool {
 	if port == nil {
 		return false
 	}
-	booked, capacity := port.booked(), port.capacity()
-	if port.Rate > 0 && max(booked.In+TotalRate(load.In), booked.Out+TotalRate(load.Out)) > capacity {
+	booked, capacity := port.booked(), port.limit(c.fabric.backend)
+	if (port.Rate > 0 || capacity > 0) && max(booked.In+TotalRate(load.In), booked.Out+TotalRate(load.Out)) > capacity {
 		return false
 	}
 	port.calls.in.Add(int64(load.In))
@@ -92,6 +92,9 @@ func (c *Calls) Connect(_ call.ID, flows []hal.Flow) error {
 		// A peer may name a channel after an apply has given it away.
 		if holder := c.plan.holder(flows[i].In); holder != nil {
 			return fmt.Errorf("%w: %v belongs to connection %q", hal.ErrConflict, flows[i].In, holder.connection.Name)
+		}
+		if port := c.plan.ports[flows[i].In.Port]; port != nil {
+			flows[i].UPC = port.CallUPC
 		}
 	}
 	// A modification reaches this policer before the source, whose cells must still conform.

@@ -73,6 +73,9 @@ func (f *Fabric) reconcile(current flowLister, bearers bearerLister, plan *Plan,
 		return Work{}, fmt.Errorf("%w: the configuration has %d connections, and the %s back end holds %d",
 			hal.ErrFull, plan.flows/2, can.Backend, can.MaxFlows/2)
 	}
+	if err := plan.fitPorts(f.backend); err != nil {
+		return Work{}, err
+	}
 	var change hal.Change
 	ports, err := f.backend.Ports()
 	if err != nil {
@@ -91,7 +94,7 @@ func (f *Fabric) reconcile(current flowLister, bearers bearerLister, plan *Plan,
 		return Work{}, err
 	}
 	if err := commit(change); err != nil {
-		return Work{}, fmt.Errorf("the back end refused the change: %w", err)
+		return Work{}, plan.blame(err)
 	}
 	return work, nil
 }

@@ -14,7 +14,7 @@ const readBatch = 4096
 // View is the plan in force together with a back end that agrees with it.
 type View struct {
 	*Plan
-	backend hal.Inspector
+	backend hal.Switch
 }
 
 // Inspect calls look, and holds off any apply until it returns. So look must
@@ -30,7 +30,8 @@ type Port struct {
 	hal.PortStatus
 	Config   *config.Port
 	Reserved Bandwidth
-	Capacity TotalRate // in each direction; it applies only if Config has a rate
+	Capacity TotalRate // in each direction; 0 without a rate of its own or of its line
+	Can      hal.PortCapabilities
 }
 
 // Ports lists the ports in order of name.
@@ -42,7 +43,7 @@ func (v View) Ports() ([]Port, error) {
 	ports := make([]Port, 0, len(statuses))
 	for _, status := range statuses {
 		if port := v.ports[status.Name]; port != nil {
-			ports = append(ports, Port{status, port.Port, port.booked(), port.capacity()})
+			ports = append(ports, Port{status, port.Port, port.booked(), port.limit(v.backend), hal.CapabilitiesOf(v.backend, port.Port.Port)})
 		}
 	}
 	return ports, nil

@@ -40,6 +40,9 @@ func (s sink) connections(view fabric.View) error {
 // and otherwise once it has counted a cell. Series for every reason would
 // more than double a scrape.
 func (s sink) flow(c *config.Connection, d config.Direction, counters *hal.Counters) {
+	if counters.Absent {
+		return
+	}
 	name, direction := c.Name, d.String()
 	for clp, count := range counters.Received() {
 		s.counter(received, count, name, direction, clpLabels[clp])

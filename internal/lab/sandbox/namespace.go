@@ -65,6 +65,18 @@ func NewNamespace() (*Namespace, error) {
 	return n, n.SetUp("lo", true)
 }
 
+// Current is the process's own namespace, which is no sandbox. It is for the
+// guest, where ATM sockets exist in no other.
+func Current() (*Namespace, error) {
+	handle, err := netns.GetFromPid(os.Getpid())
+	if err != nil {
+		return nil, err
+	}
+	n := &Namespace{handle: handle}
+	n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
+	return n, err
+}
+
 // Do runs work in the namespace, on another goroutine. Sockets that it opens
 // stay there.
 func (n *Namespace) Do(work func() error) error {
