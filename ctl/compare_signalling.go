@@ -26,6 +26,7 @@ func (c *comparison) signalling(old, next *config.Signalling) {
 	compareByName(c, "transit_network", old.TransitNetworks, next.TransitNetworks)
 	compareByName(c, "translation", old.Translations, next.Translations)
 	compareByName(c, "subscriber", old.Subscribers, next.Subscribers)
+	compareByName(c, "narrowband_subscriber", old.NarrowbandSubscribers, next.NarrowbandSubscribers)
 	compareByName(c, "permanent_call", api.DescribeSignalling(old).PermanentCalls, api.DescribeSignalling(next).PermanentCalls)
 }
 

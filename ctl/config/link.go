@@ -11,9 +11,10 @@ import (
 	"atmswitch/internal/wire/mtp"
 )
 
-// Link is one M3UA association. A nil or empty field was not given, and has no default.
+// Link is one association. A nil or empty field was not given, and has no default.
 type Link struct {
 	At                Position       `json:"-"`
+	Protocol string `json:"protocol,omitempty"` // bicc for BICC straight over SCTP; empty for M3UA
 	Transport         string         `json:"transport"` // sctp or tcp
 	Connect           []string       `json:"connect,omitempty"`
 	Local             []string       `json:"local,omitempty"`
@@ -40,7 +41,7 @@ func oneOf(words ...string) func(string) (string, error) {
 // readLink keeps only a link that has no problem, so that none is reported again as its consequence.
 func (l *loader) readLink(name string, at Position, v value) {
 	before := l.problems.Count()
-	r, _ := v.record("transport", "connect", "local", "listen", "allow", "role", "routing_context", "traffic_mode",
+	r, _ := v.record("protocol", "transport", "connect", "local", "listen", "allow", "role", "routing_context", "traffic_mode",
 		"network_indicator", "network_appearance", "asp_identifier", "heartbeat")
 	link := Link{
 		At: at, Transport: string(sigtran.SCTP), Role: string(sigtran.IPSP), Heartbeat: sigtran.DefaultHeartbeat,
@@ -63,6 +64,10 @@ func (l *loader) readLink(name string, at Position, v value) {
 	read(r.get("traffic_mode"), &link.TrafficMode, oneOf("override", "loadshare", "broadcast"))
 	read(r.get("network_indicator"), &link.NetworkIndicator, parseNetworkIndicator)
 	read(r.get("heartbeat"), &link.Heartbeat, parseHeartbeat)
+	if protocol := ""; read(r.get("protocol"), &protocol, oneOf("m3ua", BICC)) && protocol == BICC {
+		link.Protocol, link.Role, link.Heartbeat = BICC, string(sigtran.IPSP), 0
+		r.allowOnly("it is for M3UA", "protocol", "transport", "connect", "local", "listen", "allow")
+	}
 	if l.problems.Count() == before {
 		l.config.Signalling.Links[name] = link
 	}

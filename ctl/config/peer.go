@@ -31,6 +31,9 @@ type Peer struct {
 	TransitNetwork string `json:"transit_network,omitempty"`
 	International  bool   `json:"international,omitempty"`
 	CountryCode    string `json:"country_code,omitempty"` // of the country whose incoming exchange it is
+
+	*Circuits // of ISUP and BICC
+	AAL2Paths map[uint32]SignalledPath `json:"aal2_paths,omitempty"` // of ALCAP, by identifier
 }
 
 // Pool is where calls get their VCIs and bandwidth: a virtual path, or one channel.
@@ -52,14 +55,17 @@ type Path struct {
 }
 
 func (l *loader) readPeer(name string, at Position, v value) {
+	if l.readNarrowbandPeer(name, at, v) {
+		return
+	}
 	r, ok := v.record("point_code", "protocol", "links", "paths", "assignment_option", "hop_counter",
 		"aesa_routing", "segmentation", "transit_network", "international", "country_code")
 	if !ok {
 		return
 	}
-	peer := Peer{At: at, Protocol: "bisup", AssignmentOption: 1, HopCounter: true, AESARouting: true, Paths: map[VPCI]Path{}}
+	peer := Peer{At: at, Protocol: BISUP, AssignmentOption: 1, HopCounter: true, AESARouting: true, Paths: map[VPCI]Path{}}
 	hasPointCode := read(r.need("point_code", "2"), &peer.PointCode, parsePointCode)
-	hasProtocol := read(r.get("protocol"), &peer.Protocol, oneOf("bisup")) == r.get("protocol").given()
+	hasProtocol := read(r.get("protocol"), &peer.Protocol, parseProtocol) == r.get("protocol").given()
 	read(r.get("assignment_option"), &peer.AssignmentOption, whole[uint8](1, 2))
 	read(r.get("hop_counter"), &peer.HopCounter, parseBool)
 	read(r.get("aesa_routing"), &peer.AESARouting, parseBool)

@@ -41,6 +41,8 @@ type Signalling struct {
 	TransitNetworks map[string]Route  `json:"transit_networks,omitempty"`
 	Translations    map[string]string `json:"translations,omitempty"` // numbers by AESA prefix
 
+	NarrowbandSubscribers map[string]NarrowbandSubscriber `json:"narrowband_subscribers,omitempty"` // by number
+
 	ExchangeSettings
 }
 
@@ -61,6 +63,10 @@ type ExchangeSettings struct {
 	CDV            time.Duration `json:"cdv_ns,omitempty"`
 	ABR            ABRLimits     `json:"abr,omitzero"`
 	International  International `json:"international,omitzero"`
+
+	BIWF BIWF `json:"biwf,omitzero"`
+	Mediation bool `json:"mediation,omitempty"`
+	HardToReach []string `json:"hard_to_reach,omitempty"` // prefixes
 }
 
 func defaultSignalling() Signalling {
@@ -68,6 +74,7 @@ func defaultSignalling() Signalling {
 		Links: map[string]Link{}, Peers: map[string]Peer{}, Routes: map[string]Route{},
 		Subscribers: map[string]Subscriber{}, PermanentCalls: map[string]PermanentCall{}, Timers: map[string]time.Duration{},
 		TemporaryRoutes: map[string]Route{}, TransitNetworks: map[string]Route{}, Translations: map[string]string{},
+		NarrowbandSubscribers: map[string]NarrowbandSubscriber{},
 		ExchangeSettings: ExchangeSettings{
 			CDVTDefault: call.DefaultCDVT, CDVTMax: hal.MaxCDVT,
 			MaxCalls: call.DefaultMaxCalls, HopCount: call.MaxHops, CallRecords: RecordsToLog, MaxReroutes: call.DefaultMaxReroutes,
@@ -118,6 +125,7 @@ func (l *loader) readSignalling(v value) {
 	v.subject = subject{kind: "signalling"}
 	r, ok := v.record("links", "peers", "routes", "subscribers", "permanent_calls", "timers",
 		"temporary_routes", "transit_networks", "translations", "transit_network", "max_reroutes", "cdv", "abr", "international",
+		"narrowband_subscribers", "biwf", "mediation", "hard_to_reach",
 		"cdvt_added", "cdvt_default", "cdvt_max", "max_calls", "hop_count", "controlling", "call_records", "bisup_codes")
 	l.incomplete = l.incomplete || !ok || r.misspelt
 	r.get("links").eachNamed("link", l.readLink)
@@ -127,6 +135,7 @@ func (l *loader) readSignalling(v value) {
 	r.get("transit_networks").eachNamed("transit network", l.readTransitNetwork)
 	r.get("translations").eachNamed("translation", l.readTranslation)
 	r.get("subscribers").eachNamed("subscriber", l.readSubscriber)
+	r.get("narrowband_subscribers").eachNamed("narrowband subscriber", l.readNarrowbandSubscriber)
 	r.get("permanent_calls").eachNamed("permanent call", l.readPermanentCall)
 	r.get("timers").eachPair(strings.ToLower, l.readTimer)
 
@@ -139,6 +148,7 @@ func (l *loader) readSignalling(v value) {
 	}
 	s := &l.config.Signalling
 	l.readRoutingSettings(once)
+	l.readNarrowbandSettings(once)
 	read(once("cdvt_added"), &s.CDVTAdded, duration(0, hal.MaxCDVT))
 	read(once("cdvt_default"), &s.CDVTDefault, parseTolerance)
 	read(once("cdvt_max"), &s.CDVTMax, parseTolerance)
@@ -233,6 +243,7 @@ func (l *loader) checkSignalling() {
 	l.checkPointCodes()
 	l.checkPermanentCalls()
 	l.checkBorder()
+	l.checkNarrowband()
 
 	s := &l.config.Signalling
 	if at, given := l.declared[subject{kind: "cdvt_default"}]; given && s.CDVTDefault > s.CDVTMax {

@@ -136,4 +136,5 @@ func (l *loader) checkSockets() {
 			take(b.Termination.Local, b.subject(), b.Termination.At)
 		}
 	}
+	l.takeMediaSockets(take)
 }

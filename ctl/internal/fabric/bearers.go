@@ -161,14 +161,22 @@ func (f *Fabric) addMediaChanges(current bearerLister, plan *Plan, change *hal.C
 	if err := current.Terminations(func(t hal.Termination) { idle[t.Port] = true }); err != nil {
 		return err
 	}
+	for name := range f.plan.voice.media {
+		idle[name] = true
+	}
+	need := func(port hal.Port) {
+		if !present[port.Name] {
+			change.SetPorts = append(change.SetPorts, port)
+		}
+		present[port.Name], idle[port.Name] = true, false
+	}
 	for i := range plan.Config.Bearers {
 		if t := plan.Config.Bearers[i].Termination; t != nil {
-			port := MediaPort(t.Media())
-			if !present[port.Name] {
-				change.SetPorts = append(change.SetPorts, port)
-			}
-			present[port.Name], idle[port.Name] = true, false
+			need(MediaPort(t.Media()))
 		}
+	}
+	for _, port := range plan.voice.media {
+		need(port)
 	}
 	if !slices.ContainsFunc(ports, func(port hal.PortStatus) bool { return idle[port.Name] }) {
 		return nil

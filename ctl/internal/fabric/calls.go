@@ -3,6 +3,7 @@ package fabric
 import (
 	"fmt"
 	"iter"
+	"slices"
 	"sync/atomic"
 
 	"atmswitch/ctl/config"
@@ -26,13 +27,16 @@ func (p *portPlan) booked() Bandwidth {
 // One goroutine at a time may use it, and it never waits for an Inspect except
 // in Apply. While it is in use, plans must change through it alone.
 type Calls struct {
+	// Vacating, unless nil, is the removal of all that narrowband calls have where gone is true.
+	Vacating func(gone func(hal.Endpoint) bool) hal.Change
+
 	fabric *Fabric
 	plan   *Plan
 	failed func(call.ID, error)
 }
 
 // Calls returns the side of f that calls use. failed hears of flows that could not be removed.
-func (f *Fabric) Calls(failed func(call.ID, error)) *Calls { return &Calls{f, f.Plan(), failed} }
+func (f *Fabric) Calls(failed func(call.ID, error)) *Calls { return &Calls{fabric: f, plan: f.Plan(), failed: failed} }
 
 // Reserve takes bandwidth from a port, or reports that it has too little.
 func (c *Calls) Reserve(name string, load paths.Load) bool {
@@ -133,11 +137,12 @@ func (c *Calls) Apply(plan *Plan, calls iter.Seq2[*call.View, bool], dryRun bool
 	if err != nil {
 		return Work{}, err
 	}
-	ending = append(ending, c.unanchored(plan)...)
+	removal := c.vacated(plan)
+	removal.RemoveFlows = slices.Concat(removal.RemoveFlows, ending, c.unanchored(plan))
 	if dryRun {
-		return c.fabric.Check(plan, ending...)
+		return c.fabric.Check(plan, removal)
 	}
-	work, err := c.fabric.Apply(plan, ending...)
+	work, err := c.fabric.Apply(plan, removal)
 	if err == nil {
 		c.plan = plan
 	}
@@ -176,10 +181,14 @@ func (p *Plan) fitAround(calls iter.Seq2[*call.View, bool]) (ending []hal.Endpoi
 	return ending, problems.Err()
 }
 
-// alsoRemoving adds the removal of some flows to whatever commit is given.
-func alsoRemoving(ingress []hal.Endpoint, commit func(hal.Change) error) func(hal.Change) error {
+// alsoRemoving adds removals to whatever commit is given.
+func alsoRemoving(removals []hal.Change, commit func(hal.Change) error) func(hal.Change) error {
 	return func(change hal.Change) error {
-		change.RemoveFlows = append(change.RemoveFlows, ingress...)
+		for _, removal := range removals {
+			change.RemoveFlows = append(change.RemoveFlows, removal.RemoveFlows...)
+			change.RemoveChannels = append(change.RemoveChannels, removal.RemoveChannels...)
+			change.RemoveTerminations = append(change.RemoveTerminations, removal.RemoveTerminations...)
+		}
 		return commit(change)
 	}
 }

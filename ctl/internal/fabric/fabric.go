@@ -46,9 +46,9 @@ func (f *Fabric) Plan() *Plan {
 	return f.plan
 }
 
-// Apply puts the whole of a plan in force, or leaves the last one. The flows
-// of calls that enter at ending go in the same change.
-func (f *Fabric) Apply(plan *Plan, ending ...hal.Endpoint) (Work, error) {
+// Apply puts the whole of a plan in force, or leaves the last one. What
+// ending removes, of calls, goes in the same change.
+func (f *Fabric) Apply(plan *Plan, ending ...hal.Change) (Work, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	work, err := f.reconcile(f.plan.eachFlow, f.plan, plan, alsoRemoving(ending, f.backend.Apply))
@@ -59,7 +59,7 @@ func (f *Fabric) Apply(plan *Plan, ending ...hal.Endpoint) (Work, error) {
 }
 
 // Check returns what Apply would, and changes nothing.
-func (f *Fabric) Check(plan *Plan, ending ...hal.Endpoint) (Work, error) {
+func (f *Fabric) Check(plan *Plan, ending ...hal.Change) (Work, error) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
 	return f.reconcile(f.plan.eachFlow, f.plan, plan, alsoRemoving(ending, f.backend.Check))

@@ -15,6 +15,7 @@ type Plan struct {
 	flows  int
 
 	aal2Paths map[hal.Endpoint]*AAL2Path
+	voice voicePlan
 }
 
 type portPlan struct {
@@ -33,6 +34,7 @@ func NewPlan(cfg *config.Config, problems *config.Problems) *Plan {
 	p.reserveBandwidth(problems)
 	p.admitChannels(problems)
 	p.checkPools(problems)
+	p.admitVoice(problems)
 	p.checkHeadroom()
 	return p
 }

@@ -32,7 +32,7 @@ type association struct {
 	fail    context.CancelCauseFunc
 	wake    chan struct{} // for the writer
 
-	machine *asp.Machine
+	machine machine
 	queued  queue
 	writing int  // octets that the writer has taken
 	stalled bool // the reader waits for room in the inbox
@@ -44,7 +44,7 @@ func (n *Network) attach(l *link, c conn) *association {
 	a := &association{network: n, link: l, conn: c, wake: make(chan struct{}, 1)}
 	a.ctx, a.fail = context.WithCancelCause(context.Background())
 	now := time.Now()
-	a.machine = asp.New(now, l.procedure(n.pointCode), a)
+	a.machine = a.newMachine(now)
 	a.machine.SetDestinations(now, l.destinations)
 	l.association = a
 	n.update(l)
@@ -136,7 +136,7 @@ func (a *association) receive(frames []frame) {
 		if a.link.association != a {
 			return
 		}
-		a.link.counters.Received.add(f.octets)
+		a.link.counters.Received.add(f.octets, a.link.Bare)
 		a.trace(false, f)
 		a.machine.Receive(now, f.octets, hasStreams && f.stream == 0)
 	}
@@ -199,7 +199,10 @@ func (a *association) enqueue(m *m3ua.Message) {
 		signal(a.wake)
 	}
 	octets := a.queued.push(m, stream)
-	a.link.counters.Sent.add(octets)
+	if a.link.Bare {
+		octets = m.Transfer.Data
+	}
+	a.link.counters.Sent.add(octets, a.link.Bare)
 	a.trace(true, frame{octets, stream})
 }
 
@@ -228,7 +231,7 @@ func (a *association) trace(sent bool, f frame) {
 		f.stream = 1
 	}
 	local, remote := a.conn.addresses()
-	a.network.tap(Traced{Link: a.link.name, Sent: sent, Local: local, Remote: remote, Stream: f.stream, Octets: f.octets})
+	a.network.tap(Traced{Link: a.link.name, Sent: sent, Local: local, Remote: remote, Stream: f.stream, Bare: a.link.Bare, Octets: f.octets})
 }
 
 func (a *association) Send(m *m3ua.Message) {

@@ -60,6 +60,9 @@ type Link struct {
 	Listen    []string
 	Allow     []netip.Prefix // who may connect; anyone by default
 
+	// Bare carries BICC to one destination, with no M3UA. What follows does not apply.
+	Bare bool
+
 	Role              Role                                // by default ASP with Connect, and IPSP with Listen
 	RoutingContext    m3ua.Optional[m3ua.RoutingContext]  // by default learned from the peer, or registered with it
 	NetworkIndicator  m3ua.Optional[mtp.NetworkIndicator] // by default international is sent, and any is accepted
@@ -94,6 +97,7 @@ func (c Config) Check() error {
 			faults = append(faults, &LinkError{name, err})
 		}
 	}
+	uses := map[string]int{}
 	for _, pc := range slices.Sorted(maps.Keys(c.Destinations)) {
 		if pc == c.PointCode {
 			faults = append(faults, fmt.Errorf("point code %v is this switch's own, and cannot be a peer's", pc))
@@ -101,6 +105,9 @@ func (c Config) Check() error {
 		for _, name := range c.Destinations[pc] {
 			if _, ok := c.Links[name]; !ok {
 				faults = append(faults, fmt.Errorf("point code %v: there is no link %q", pc, name))
+			}
+			if uses[name]++; uses[name] == 2 && c.Links[name].Bare {
+				faults = append(faults, &LinkError{name, errors.New("BICC straight over SCTP has no point codes, so it leads to one peer")})
 			}
 		}
 	}
@@ -113,6 +120,8 @@ func (l Link) Check() error {
 	switch {
 	case l.Transport != SCTP && l.Transport != TCP:
 		return fmt.Errorf("transport %q is neither sctp nor tcp", l.Transport)
+	case l.Bare && l.Transport != SCTP:
+		return errors.New("BICC without M3UA needs transport: sctp")
 	case l.Role != ASP && l.Role != IPSP:
 		return fmt.Errorf("role %q is neither asp nor ipsp", l.Role)
 	case (len(l.Connect) == 0) == (len(l.Listen) == 0):

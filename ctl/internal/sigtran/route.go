@@ -41,6 +41,9 @@ func (n *Network) route(t mtp.Transfer) error {
 		return ErrUnreachable
 	}
 	a := d.choose(t.SLS)
+	if a.link.Bare && (t.SI != mtp.BICC || len(t.Data) == 0) {
+		return ErrUnreachable
+	}
 	backlog := a.backlog()
 	if backlog >= congestionOnset && d.warned != n.batch {
 		d.warned = n.batch

@@ -45,6 +45,7 @@ type sctpConn struct {
 	sctpSocket
 	local, remote netip.AddrPort
 	outbound      uint16
+	bare          bool // it sends what DATA carries, alone
 
 	buffer   []byte
 	partial  []byte // the pieces so far of a message that the kernel delivers in several
@@ -57,8 +58,7 @@ func establish(ctx context.Context, socket sctpSocket) (conn, error) {
 	c := &sctpConn{sctpSocket: socket}
 	c.sent.header = unix.Cmsghdr{Level: unix.IPPROTO_SCTP, Type: sctp.SCTP_CMSG_SNDRCV}
 	c.sent.header.SetLen(len(c.sent.octets()))
-	// The kernel sends these four octets as they lie in memory.
-	c.sent.PPID = binary.NativeEndian.Uint32(binary.BigEndian.AppendUint32(nil, m3ua.PPID))
+	c.sent.PPID = inNetworkOrder(m3ua.PPID)
 
 	stop := context.AfterFunc(ctx, func() { socket.Close() })
 	err := c.awaitUp()
@@ -169,7 +169,9 @@ func (c *sctpConn) write(q *queue, deadline time.Time) error {
 		if i < len(q.streams)-1 && (i+1)%maxBundle != 0 {
 			flags |= unix.MSG_MORE // lets the kernel fill a packet
 		}
-		c.sent.Stream = f.stream
+		if c.sent.Stream = f.stream; c.bare {
+			f.octets = unwrap(f.octets)
+		}
 		var result error
 		err := c.raw.Write(func(fd uintptr) bool {
 			result = unix.Sendmsg(int(fd), f.octets, c.sent.octets(), nil, flags)

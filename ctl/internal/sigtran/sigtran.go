@@ -1,4 +1,5 @@
 // Package sigtran gives user parts the service of the MTP, over M3UA links (RFC 4666) on SCTP or TCP.
+// A bare link carries BICC alone, straight over SCTP (Q.2150.3).
 //
 // A Network has links, and destinations that each name the links which lead to them. A link keeps one association
 // going, by connecting or by listening; package asp runs the procedure on it. A destination is available while any
@@ -47,6 +48,7 @@ type Traced struct {
 	Sent          bool
 	Local, Remote netip.AddrPort
 	Stream        uint16 // over TCP, 1 for DATA and 0 for the rest, so that a capture can show it as SCTP
+	Bare          bool   // Octets is a BICC message, with no M3UA around it
 	Octets        []byte // valid only during the call
 }
 

@@ -29,10 +29,10 @@ type Traffic struct {
 	Octets   uint64
 }
 
-func (t *Traffic) add(message []byte) {
+func (t *Traffic) add(message []byte, bare bool) {
 	t.Messages++
 	t.Octets += uint64(len(message))
-	if isData(message) {
+	if bare || isData(message) {
 		t.Data++
 	}
 }

@@ -1,0 +1,173 @@
+package api
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"time"
+
+	"atmswitch/ctl/config"
+	"atmswitch/hal"
+)
+
+// NarrowbandOrder is what only a narrowband subscriber may ask of a call.
+type NarrowbandOrder struct {
+	Medium   string   `json:"medium,omitempty"`   // speech, 3.1khz, 64k, 64k-preferred, or 2x64k to 30x64k
+	Codecs   []string `json:"codecs,omitempty"`   // those of the subscriber's to offer, in order
+	Restrict bool     `json:"restrict,omitempty"` // withhold the calling number
+}
+
+// NarrowbandCall is what an ISUP or BICC call has in place of contracts.
+type NarrowbandCall struct {
+	Role   string         `json:"role"` // interface, transit, gateway or mediation; exchange without BICC
+	Medium string         `json:"medium"`
+	Codec  string         `json:"codec,omitempty"`
+	Codecs []string       `json:"codecs,omitempty"` // that it may be modified to
+	Joined bool           `json:"joined"`           // its voice is connected in the dataplane
+	A      NarrowbandSide `json:"a"`
+	B      NarrowbandSide `json:"b"`
+
+	// What a local subscriber has been told.
+	Calling    string `json:"calling,omitempty"` // a number, restricted or unavailable
+	Connected  string `json:"connected,omitempty"`
+	DivertedTo string `json:"diverted_to,omitempty"`
+	InBand     bool   `json:"in_band,omitempty"` // tones or an announcement come from the called side
+	Signal     string `json:"signal,omitempty"`  // the key or the tone that is on
+	Keys       string `json:"keys,omitempty"`    // the latest that were received
+}
+
+// NarrowbandSide is one side of a narrowband call.
+type NarrowbandSide struct {
+	Protocol string  `json:"protocol,omitempty"` // isup, bicc or subscriber; empty until routed
+	CIC      *uint32 `json:"cic,omitempty"`
+	At       string  `json:"at,omitempty"` // where its voice is
+	Bearer   string  `json:"bearer,omitempty"`
+	Setup    string  `json:"bearer_setup,omitempty"` // forward or backward
+	BNCID    string  `json:"bnc_id,omitempty"`
+	Reused   bool    `json:"reused,omitempty"`
+	Received uint64  `json:"received,omitempty"` // cells, AAL2 packets or datagrams; only in a list
+}
+
+// Signal is a key or a tone. Without a Name, it stops the one that is on.
+type Signal struct {
+	Name     string        `json:"name,omitempty"`        // 0 to 9, *, #, A to D, or a tone such as busy
+	Duration time.Duration `json:"duration_ns,omitempty"` // 0 lasts until it is stopped
+}
+
+// Circuits is the CICs of an ISUP or BICC peer as they are now. One may count under several heads.
+type Circuits struct {
+	Peer            string          `json:"peer"`
+	Protocol        string          `json:"protocol"`
+	State           string          `json:"state"` // unreachable, resetting or available
+	CICs            config.CICRange `json:"cics"`
+	Available       int             `json:"available"`
+	Busy            int             `json:"busy"`
+	Resetting       int             `json:"resetting"`
+	BlockedLocally  int             `json:"blocked_locally"`
+	BlockedRemotely int             `json:"blocked_remotely"`
+	Unequipped      int             `json:"unequipped"`        // at the peer
+	Reduction       int             `json:"reduction_percent"` // of calls refused because the peer is congested
+}
+
+// CircuitGroup is some of a peer's CICs, or without CICs all of them.
+type CircuitGroup struct {
+	Peer string           `json:"peer"`
+	CICs *config.CICRange `json:"cics,omitempty"`
+}
+
+// CircuitState is what a peer says of some neighbouring CICs.
+type CircuitState struct {
+	CICs    config.CICRange `json:"cics"`
+	State   string          `json:"state"`             // idle, incoming-busy, outgoing-busy, transient or unequipped
+	Blocked []string        `json:"blocked,omitempty"` // locally, remotely, locally-hardware or remotely-hardware
+}
+
+// AAL2Path is an AAL2 path to an ALCAP peer as it is now.
+type AAL2Path struct {
+	Peer            string       `json:"peer"`
+	ID              uint32       `json:"id"`
+	At              string       `json:"at"`
+	State           string       `json:"state"` // unreachable, resetting, failed, blocked or available
+	Owner           string       `json:"owner"` // local or remote
+	Channels        int          `json:"channels"`
+	Relayed         int          `json:"relayed"` // the channels that go on to another path
+	Bandwidth       hal.CellRate `json:"bandwidth,omitempty"`
+	ReservedIn      hal.CellRate `json:"reserved_in"`
+	ReservedOut     hal.CellRate `json:"reserved_out"`
+	BlockedLocally  bool         `json:"blocked_locally"`
+	BlockedRemotely bool         `json:"blocked_remotely"`
+	OutOfService    int          `json:"out_of_service"` // CIDs that await the confirmation of a reset
+}
+
+// AAL2Target is all the paths of an ALCAP peer, or one. A reset may also be for one CID.
+type AAL2Target struct {
+	Peer string  `json:"peer"`
+	ID   uint32  `json:"id,omitempty"`
+	CID  hal.CID `json:"cid,omitempty"`
+}
+
+// CallBearer is a bearer that BICC has set up to or from this switch.
+type CallBearer struct {
+	ID     uint64 `json:"id"`
+	BNCID  string `json:"bnc_id"`
+	Bearer string `json:"bearer"`
+	State  string `json:"state"`         // expected, connecting, busy or idle
+	Far    string `json:"far,omitempty"` // the BIWF that this switch set it up to
+	At     string `json:"at,omitempty"`
+}
+
+// ModifyCodec moves a call to another of the codecs that were negotiated, and waits for the far end.
+func (c *Client) ModifyCodec(ctx context.Context, id CallID, codec string) (Call, error) {
+	return c.changeCall(ctx, id, "codec", url.Values{"codec": {codec}})
+}
+
+// NegotiateCodec offers the far end of a call a new list of codecs, and waits for its choice.
+func (c *Client) NegotiateCodec(ctx context.Context, id CallID, codecs ...string) (Call, error) {
+	return c.changeCall(ctx, id, "negotiate", url.Values{"codec": codecs})
+}
+
+// Signal sends a key or a tone along a call, and waits for its acknowledgement.
+func (c *Client) Signal(ctx context.Context, id CallID, signal Signal) (Call, error) {
+	return post[Call](ctx, c, fmt.Sprintf("calls/%d/signal", id), signal)
+}
+
+// Redirect moves side a or b of a call to a new bearer, and waits until it has.
+func (c *Client) Redirect(ctx context.Context, id CallID, side string) (Call, error) {
+	return c.changeCall(ctx, id, "redirect", url.Values{"side": {side}})
+}
+
+// Circuits lists the ISUP and BICC peers in order of name.
+func (c *Client) Circuits(ctx context.Context) ([]Circuits, error) {
+	return call[[]Circuits](ctx, c, http.MethodGet, "circuits", nil)
+}
+
+// MaintainCircuits is Maintain for CICs.
+func (c *Client) MaintainCircuits(ctx context.Context, action Maintenance, group CircuitGroup) ([]Circuits, error) {
+	return post[[]Circuits](ctx, c, "circuits/"+string(action), group)
+}
+
+// QueryCircuits asks a peer for the state of some CICs, and mends any that the two ends disagree about.
+func (c *Client) QueryCircuits(ctx context.Context, group CircuitGroup) ([]CircuitState, error) {
+	return post[[]CircuitState](ctx, c, "circuits/query", group)
+}
+
+// AAL2Paths lists the paths to ALCAP peers, by peer and identifier.
+func (c *Client) AAL2Paths(ctx context.Context) ([]AAL2Path, error) {
+	return call[[]AAL2Path](ctx, c, http.MethodGet, "aal2-paths", nil)
+}
+
+// MaintainAAL2 is Maintain for AAL2 paths.
+func (c *Client) MaintainAAL2(ctx context.Context, action Maintenance, target AAL2Target) ([]AAL2Path, error) {
+	return post[[]AAL2Path](ctx, c, "aal2-paths/"+string(action), target)
+}
+
+// CallBearers lists the bearers of BICC calls, idle ones too, oldest first.
+func (c *Client) CallBearers(ctx context.Context) ([]CallBearer, error) {
+	return call[[]CallBearer](ctx, c, http.MethodGet, "call-bearers", nil)
+}
+
+// ReleaseIdleBearers releases the idle bearer with an ID, or with 0 all of them, and says how many there were.
+func (c *Client) ReleaseIdleBearers(ctx context.Context, id uint64) (int, error) {
+	return call[int](ctx, c, http.MethodPost, "call-bearers/release", url.Values{"id": {fmt.Sprint(id)}})
+}
