@@ -87,7 +87,7 @@ func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ..
 		defer scrapes.Close()
 	}
 
-	if d.signalling, err = signalling.New(cfg, d.log); err != nil {
+	if d.signalling, err = signalling.New(plan, d.log); err != nil {
 		return err
 	}
 	defer d.signalling.Close()

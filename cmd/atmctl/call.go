@@ -26,6 +26,7 @@ func newCall(e *env) *cobra.Command {
 		newCallVerb(e, "assist ID", "Ask for an operator at the incoming international exchange", (*api.Client).ForwardTransfer),
 		newCallEcho(e),
 	)
+	call.AddCommand(newNarrowbandVerbs(e)...)
 	return call
 }
 
@@ -59,6 +60,7 @@ func newCallPlace(e *env) *cobra.Command {
 	flags.BoolVar(&order.Clipping, "clipping", false, "susceptible to clipping: connect before the answer")
 	flags.BoolVar(&order.NoWait, "no-wait", false, "print the call at once, without waiting for its outcome")
 	addFallbackFlags(flags, &order.Fallback)
+	addNarrowbandFlags(flags, &order.NarrowbandOrder)
 	addOptionFlags(flags, &order.CallOptions)
 	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("from"), cmd.MarkFlagRequired("to")))
 	return cmd
@@ -156,8 +158,14 @@ func (e *env) printCall(call api.Call, withRates bool) error {
 	}
 	t := newTable(e.stdout, "ID", "STATE", "FROM", "TO", "A", "B", "CAUSE")
 	t.row(call.ID, call.State, call.From, call.To, call.A, call.B, cause)
-	if err := t.flush(); err != nil || !withRates || call.State == "released" {
+	if err := t.flush(); err != nil || call.State == "released" {
 		return err
+	}
+	if call.Narrowband != nil {
+		printLines(e.stdout, narrowbandNotes(call.Narrowband))
+	}
+	if !withRates {
+		return nil
 	}
 	fmt.Fprintln(e.stdout)
 	return e.printRates(call)

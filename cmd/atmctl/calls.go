@@ -66,7 +66,7 @@ func (e *env) showCalls(ctx context.Context, query api.CallQuery) error {
 		case e.json:
 			err = e.printCallJSON(page, first, wanted == 0)
 		case query.IDs != nil:
-			err = e.printCallDirections(page.Calls)
+			err = e.printCallsInFull(page.Calls)
 		default:
 			err = e.printCallTable(page.Calls, first)
 		}
@@ -106,12 +106,41 @@ func (e *env) printCallTable(calls []api.Call, first bool) error {
 		row("ID", "STATE", "ROLE", "FROM", "TO", "A", "B", "CATEGORY", "PCR", "AGE", "FORWARDED", "DISCARDED", "PERMANENT", "DETAILS")
 	}
 	for _, c := range calls {
+		if n := c.Narrowband; n != nil {
+			row(c.ID, c.State, c.Role, c.From, c.To, c.A, c.B, n.Medium, "", age(c.Started),
+				fmt.Sprintf("%d/%d", n.A.Received, n.B.Received), "", "", callNotes(&c.CallDetails))
+			continue
+		}
 		there, back := cmp.Or(c.AToB.Counters, &api.Counters{}), cmp.Or(c.BToA.Counters, &api.Counters{})
 		row(c.ID, c.State, c.Role, c.From, c.To, c.A, c.B, c.AToB.Contract.Category, unlessZero(c.AToB.Contract.PCR), age(c.Started),
 			ifCounted(c.AToB)(fmt.Sprintf("%d/%d", there.Forwarded.Total, back.Forwarded.Total)),
 			ifCounted(c.AToB)(fmt.Sprintf("%d/%d", there.Discarded.Total, back.Discarded.Total)), c.Permanent, callNotes(&c.CallDetails))
 	}
 	return t.flush()
+}
+
+// printCallsInFull has a table for each kind of call, and then their notes.
+func (e *env) printCallsInFull(calls []api.Call) (err error) {
+	var broadband, narrowband []api.Call
+	for _, c := range calls {
+		if c.Narrowband != nil {
+			narrowband = append(narrowband, c)
+		} else {
+			broadband = append(broadband, c)
+		}
+	}
+	if broadband != nil || narrowband == nil {
+		err = e.printCallDirections(broadband)
+	}
+	if narrowband != nil && err == nil {
+		err = e.printVoiceSides(narrowband)
+	}
+	for _, c := range calls {
+		if notes := callNotes(&c.CallDetails); notes != "" {
+			printLines(e.stdout, fmt.Sprintf("call %d: %s", c.ID, notes))
+		}
+	}
+	return err
 }
 
 func (e *env) printCallDirections(calls []api.Call) error {
@@ -126,15 +155,7 @@ func (e *env) printCallDirections(calls []api.Call) error {
 		row(c.From, c.A, c.B, c.AToB)
 		row(c.To, c.B, c.A, c.BToA)
 	}
-	if err := t.flush(); err != nil {
-		return err
-	}
-	for _, c := range calls {
-		if notes := callNotes(&c.CallDetails); notes != "" {
-			printLines(e.stdout, fmt.Sprintf("call %d: %s", c.ID, notes))
-		}
-	}
-	return nil
+	return t.flush()
 }
 
 // unlessZero leaves a table's cell empty for zero.

@@ -40,7 +40,7 @@ func fillCircuitStates(t *table, states []api.CircuitState) {
 	}
 }
 
-func fillAAL2Paths(t *table, paths []api.AAL2Path) {
+func fillAAL2Paths(t *table, paths []api.ALCAPPath) {
 	t.row("PEER", "PATH", "AT", "STATE", "OWNER", "CHANNELS", "RELAYED", "RESETTING", "RESERVED-IN", "RESERVED-OUT", "BANDWIDTH", "BLOCKED")
 	for _, p := range paths {
 		blocked := map[[2]bool]string{{true, false}: "here", {false, true}: "there", {true, true}: "both"}[[2]bool{p.BlockedLocally, p.BlockedRemotely}]
@@ -103,7 +103,7 @@ func parseGroup(args []string) (api.CircuitGroup, error) {
 
 func newAAL2(e *env) *cobra.Command {
 	verb := func(action api.Maintenance, operands, short string, most int) *cobra.Command {
-		return newPeerVerb(e, string(action)+operands, short, most, func(cmd *cobra.Command, args []string) ([]api.AAL2Path, error) {
+		return newPeerVerb(e, string(action)+operands, short, most, func(cmd *cobra.Command, args []string) ([]api.ALCAPPath, error) {
 			var id, cid uint64
 			var err error
 			if len(args) > 1 {

@@ -78,6 +78,8 @@ func newRoot(e *env) *cobra.Command {
 		newBlock(e),
 		newUnblock(e),
 		newReset(e),
+		newCircuits(e),
+		newAAL2(e),
 		newTrace(e),
 		newDemo(e),
 	)

@@ -95,6 +95,9 @@ func callNotes(d *api.CallDetails) string {
 			notes = append(notes, fmt.Sprintf(format, args...))
 		}
 	}
+	if d.Narrowband != nil {
+		notes = append(notes, narrowbandNotes(d.Narrowband))
+	}
 	note(d.Modifying, "modifying")
 	note(d.Unconfirmed, "unconfirmed")
 	note(d.Announced != 0, "announced=%d", d.Announced)

@@ -42,7 +42,7 @@ func newNarrowbandVerbs(e *env) []*cobra.Command {
 			if signal.Name = strings.Join(args, ""); stop != (signal.Name == "") {
 				return api.Call{}, errors.New("signal takes either a key or a tone, or --stop")
 			}
-			return e.client().Signal(ctx, id, signal)
+			return e.client().SendSignal(ctx, id, signal)
 		})
 	sendSignal.Flags().DurationVar(&signal.Duration, "duration", 0, "how long it lasts (default until it is stopped)")
 	sendSignal.Flags().BoolVar(&stop, "stop", false, "stop the signal that is on")

@@ -25,6 +25,9 @@ func newShow(e *env) *cobra.Command {
 		newShowCalls(e),
 		newShowLinks(e),
 		newShowPaths(e),
+		newShowCircuits(e),
+		newShowAAL2Paths(e),
+		newShowCallBearers(e),
 		newShowTimers(e),
 	)
 	return show
@@ -49,15 +52,19 @@ func newShowNoun[T any](e *env, noun, short string, fetch func(*api.Client, cont
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			answer, err := fetch(e.client(), cmd.Context())
-			if err != nil {
-				return err
-			}
-			if e.json {
-				return writeJSON(e.stdout, answer)
-			}
-			t := newTable(e.stdout)
-			fill(t, answer)
-			return t.flush()
+			return printAnswer(e, answer, err, fill)
 		},
 	}
+}
+
+func printAnswer[T any](e *env, answer T, err error, fill func(*table, T)) error {
+	if err != nil {
+		return err
+	}
+	if e.json {
+		return writeJSON(e.stdout, answer)
+	}
+	t := newTable(e.stdout)
+	fill(t, answer)
+	return t.flush()
 }

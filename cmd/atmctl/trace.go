@@ -118,7 +118,7 @@ func (e *env) traceWriter(out io.Writer, node string, pcap bool) (func(*api.Trac
 			if m.Sent {
 				from, to = to, from
 			}
-			return file.Write(capture.Message{Time: m.Time, From: from, To: to, Stream: m.Stream, Data: m.M3UA})
+			return file.Write(capture.Message{Time: m.Time, From: from, To: to, Stream: m.Stream, BICC: m.BICC != nil, Data: append(m.M3UA, m.BICC...)})
 		}, err
 	case e.json:
 		return func(m *api.TracedMessage) error { return json.NewEncoder(out).Encode(m) }, nil

@@ -83,8 +83,8 @@ type CircuitState struct {
 	Blocked []string        `json:"blocked,omitempty"` // locally, remotely, locally-hardware or remotely-hardware
 }
 
-// AAL2Path is an AAL2 path to an ALCAP peer as it is now.
-type AAL2Path struct {
+// ALCAPPath is an AAL2 path to an ALCAP peer as it is now.
+type ALCAPPath struct {
 	Peer            string       `json:"peer"`
 	ID              uint32       `json:"id"`
 	At              string       `json:"at"`
@@ -127,8 +127,8 @@ func (c *Client) NegotiateCodec(ctx context.Context, id CallID, codecs ...string
 	return c.changeCall(ctx, id, "negotiate", url.Values{"codec": codecs})
 }
 
-// Signal sends a key or a tone along a call, and waits for its acknowledgement.
-func (c *Client) Signal(ctx context.Context, id CallID, signal Signal) (Call, error) {
+// SendSignal sends a key or a tone along a call, and waits for its acknowledgement.
+func (c *Client) SendSignal(ctx context.Context, id CallID, signal Signal) (Call, error) {
 	return post[Call](ctx, c, fmt.Sprintf("calls/%d/signal", id), signal)
 }
 
@@ -153,13 +153,13 @@ func (c *Client) QueryCircuits(ctx context.Context, group CircuitGroup) ([]Circu
 }
 
 // AAL2Paths lists the paths to ALCAP peers, by peer and identifier.
-func (c *Client) AAL2Paths(ctx context.Context) ([]AAL2Path, error) {
-	return call[[]AAL2Path](ctx, c, http.MethodGet, "aal2-paths", nil)
+func (c *Client) AAL2Paths(ctx context.Context) ([]ALCAPPath, error) {
+	return call[[]ALCAPPath](ctx, c, http.MethodGet, "aal2-paths", nil)
 }
 
 // MaintainAAL2 is Maintain for AAL2 paths.
-func (c *Client) MaintainAAL2(ctx context.Context, action Maintenance, target AAL2Target) ([]AAL2Path, error) {
-	return post[[]AAL2Path](ctx, c, "aal2-paths/"+string(action), target)
+func (c *Client) MaintainAAL2(ctx context.Context, action Maintenance, target AAL2Target) ([]ALCAPPath, error) {
+	return post[[]ALCAPPath](ctx, c, "aal2-paths/"+string(action), target)
 }
 
 // CallBearers lists the bearers of BICC calls, idle ones too, oldest first.

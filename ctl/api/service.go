@@ -43,6 +43,8 @@ type CallDetails struct {
 	// The end-to-end parameters from the calling and the called side, each name=value.
 	Parameters []string `json:"parameters,omitempty"`
 	Returned   []string `json:"returned,omitempty"`
+
+	Narrowband *NarrowbandCall `json:"narrowband,omitempty"`
 }
 
 // ABR is the parameters of an ABR call, as the network has adjusted them.

@@ -25,6 +25,7 @@ type CallOrder struct {
 	Clipping        bool          `json:"clipping,omitempty"` // connect before the answer
 	NoWait          bool          `json:"no_wait,omitempty"`  // return before the outcome
 	Fallback
+	NarrowbandOrder
 	config.CallOptions
 }
 
@@ -168,6 +169,7 @@ type TracedMessage struct {
 	Remote   netip.AddrPort `json:"remote"`
 	Stream   uint16         `json:"stream"`
 	M3UA     []byte         `json:"m3ua"`             // the whole message
+	BICC     []byte         `json:"bicc,omitempty"`   // in its place, on a link without M3UA
 	Missed   uint64         `json:"missed,omitempty"` // messages before it that the reader was too slow for
 }
 

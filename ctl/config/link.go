@@ -14,8 +14,8 @@ import (
 // Link is one association. A nil or empty field was not given, and has no default.
 type Link struct {
 	At                Position       `json:"-"`
-	Protocol string `json:"protocol,omitempty"` // bicc for BICC straight over SCTP; empty for M3UA
-	Transport         string         `json:"transport"` // sctp or tcp
+	Protocol          string         `json:"protocol,omitempty"` // bicc for BICC straight over SCTP; empty for M3UA
+	Transport         string         `json:"transport"`          // sctp or tcp
 	Connect           []string       `json:"connect,omitempty"`
 	Local             []string       `json:"local,omitempty"`
 	Listen            []string       `json:"listen,omitempty"`

@@ -32,7 +32,7 @@ type Peer struct {
 	International  bool   `json:"international,omitempty"`
 	CountryCode    string `json:"country_code,omitempty"` // of the country whose incoming exchange it is
 
-	*Circuits // of ISUP and BICC
+	*Circuits                          // of ISUP and BICC
 	AAL2Paths map[uint32]SignalledPath `json:"aal2_paths,omitempty"` // of ALCAP, by identifier
 }
 

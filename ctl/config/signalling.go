@@ -64,8 +64,8 @@ type ExchangeSettings struct {
 	ABR            ABRLimits     `json:"abr,omitzero"`
 	International  International `json:"international,omitzero"`
 
-	BIWF BIWF `json:"biwf,omitzero"`
-	Mediation bool `json:"mediation,omitempty"`
+	BIWF        BIWF     `json:"biwf,omitzero"`
+	Mediation   bool     `json:"mediation,omitempty"`
 	HardToReach []string `json:"hard_to_reach,omitempty"` // prefixes
 }
 

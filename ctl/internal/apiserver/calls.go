@@ -33,6 +33,7 @@ func WithSignalling(others http.Handler, runner *signalling.Runner) http.Handler
 	mux.Handle("POST /v1/paths/{verb}", command(s.maintain))
 	mux.Handle("POST /v1/paths/verify", command(s.verify))
 	mux.HandleFunc("GET /v1/trace", s.trace)
+	s.routeNarrowband(mux)
 	return mux
 }
 
@@ -130,7 +131,7 @@ func (s exchangeServer) changeCall(r *http.Request) (api.Call, error) {
 		}
 		return s.runner.Release(id, q2931.CauseValue(cause), r.URL.Query()["parameter"]...)
 	}
-	return api.Call{}, refusef("a call takes answer, release, modify, suspend, resume, dial, assist or echo")
+	return api.Call{}, refusef("a call takes answer, release, modify, suspend, resume, dial, assist, echo, codec, negotiate, signal or redirect")
 }
 
 func (s exchangeServer) maintain(r *http.Request) ([]api.Path, error) {

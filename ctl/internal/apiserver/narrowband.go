@@ -42,7 +42,7 @@ func (s exchangeServer) routeNarrowband(mux *http.ServeMux) {
 		mux.Handle("POST /v1/circuits/"+string(action), withOrder(func(r *http.Request, group api.CircuitGroup) ([]api.Circuits, error) {
 			return s.runner.MaintainCircuits(r.Context(), action, group)
 		}))
-		mux.Handle("POST /v1/aal2-paths/"+string(action), withOrder(func(r *http.Request, target api.AAL2Target) ([]api.AAL2Path, error) {
+		mux.Handle("POST /v1/aal2-paths/"+string(action), withOrder(func(r *http.Request, target api.AAL2Target) ([]api.ALCAPPath, error) {
 			return s.runner.MaintainAAL2(r.Context(), action, target)
 		}))
 	}

@@ -122,10 +122,7 @@ func (f *Fabric) addBearerChanges(current bearerLister, plan *Plan, restarting m
 	work.FlowsKept += channels.kept + ends.kept
 	work.FlowsSet += len(channels.set) + len(ends.set)
 	work.FlowsRemoved += len(channels.remove) + len(ends.remove)
-	if err := f.checkUnclaimed(plan, slices.Concat(channels.added, ends.added)); err != nil {
-		return err
-	}
-	return f.addMediaChanges(current, plan, change)
+	return f.checkUnclaimed(plan, slices.Concat(channels.added, ends.added))
 }
 
 // checkUnclaimed refuses to take a channel that signalling has set.
@@ -183,6 +180,9 @@ func (f *Fabric) addMediaChanges(current bearerLister, plan *Plan, change *hal.C
 	}
 	// A call's termination may share a port.
 	leaving := map[hal.BearerEnd]bool{}
+	for _, at := range change.RemoveTerminations {
+		leaving[at] = true
+	}
 	err = cmp.Or(
 		current.Terminations(func(t hal.Termination) { leaving[t.At] = true }),
 		bearersOf(f.backend).Terminations(func(t hal.Termination) { idle[t.Port] = idle[t.Port] && leaving[t.At] }),

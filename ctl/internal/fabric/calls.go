@@ -36,7 +36,9 @@ type Calls struct {
 }
 
 // Calls returns the side of f that calls use. failed hears of flows that could not be removed.
-func (f *Fabric) Calls(failed func(call.ID, error)) *Calls { return &Calls{fabric: f, plan: f.Plan(), failed: failed} }
+func (f *Fabric) Calls(failed func(call.ID, error)) *Calls {
+	return &Calls{fabric: f, plan: f.Plan(), failed: failed}
+}
 
 // Reserve takes bandwidth from a port, or reports that it has too little.
 func (c *Calls) Reserve(name string, load paths.Load) bool {
@@ -137,7 +139,7 @@ func (c *Calls) Apply(plan *Plan, calls iter.Seq2[*call.View, bool], dryRun bool
 	if err != nil {
 		return Work{}, err
 	}
-	removal := c.vacated(plan)
+	removal := c.vacated(plan, ending)
 	removal.RemoveFlows = slices.Concat(removal.RemoveFlows, ending, c.unanchored(plan))
 	if dryRun {
 		return c.fabric.Check(plan, removal)
@@ -179,16 +181,4 @@ func (p *Plan) fitAround(calls iter.Seq2[*call.View, bool]) (ending []hal.Endpoi
 		}
 	}
 	return ending, problems.Err()
-}
-
-// alsoRemoving adds removals to whatever commit is given.
-func alsoRemoving(removals []hal.Change, commit func(hal.Change) error) func(hal.Change) error {
-	return func(change hal.Change) error {
-		for _, removal := range removals {
-			change.RemoveFlows = append(change.RemoveFlows, removal.RemoveFlows...)
-			change.RemoveChannels = append(change.RemoveChannels, removal.RemoveChannels...)
-			change.RemoveTerminations = append(change.RemoveTerminations, removal.RemoveTerminations...)
-		}
-		return commit(change)
-	}
 }

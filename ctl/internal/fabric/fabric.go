@@ -51,7 +51,7 @@ func (f *Fabric) Plan() *Plan {
 func (f *Fabric) Apply(plan *Plan, ending ...hal.Change) (Work, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	work, err := f.reconcile(f.plan.eachFlow, f.plan, plan, alsoRemoving(ending, f.backend.Apply))
+	work, err := f.reconcile(f.plan.eachFlow, f.plan, plan, f.backend.Apply, ending...)
 	if err == nil {
 		f.plan = plan
 	}
@@ -62,13 +62,13 @@ func (f *Fabric) Apply(plan *Plan, ending ...hal.Change) (Work, error) {
 func (f *Fabric) Check(plan *Plan, ending ...hal.Change) (Work, error) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return f.reconcile(f.plan.eachFlow, f.plan, plan, alsoRemoving(ending, f.backend.Check))
+	return f.reconcile(f.plan.eachFlow, f.plan, plan, f.backend.Check, ending...)
 }
 
 // flowLister visits the flows that a plan is to replace.
 type flowLister func(visit func(hal.Flow)) error
 
-func (f *Fabric) reconcile(current flowLister, bearers bearerLister, plan *Plan, commit func(hal.Change) error) (Work, error) {
+func (f *Fabric) reconcile(current flowLister, bearers bearerLister, plan *Plan, commit func(hal.Change) error, ending ...hal.Change) (Work, error) {
 	if can := f.backend.Capabilities(); plan.flows > can.MaxFlows {
 		return Work{}, fmt.Errorf("%w: the configuration has %d connections, and the %s back end holds %d",
 			hal.ErrFull, plan.flows/2, can.Backend, can.MaxFlows/2)
@@ -91,6 +91,14 @@ func (f *Fabric) reconcile(current flowLister, bearers bearerLister, plan *Plan,
 	}
 	work := Work{plan.flows - len(change.SetFlows), len(change.SetFlows), len(change.RemoveFlows)}
 	if err := f.addBearerChanges(bearers, plan, restarting, &change, &work); err != nil {
+		return Work{}, err
+	}
+	for _, removal := range ending {
+		change.RemoveFlows = append(change.RemoveFlows, removal.RemoveFlows...)
+		change.RemoveChannels = append(change.RemoveChannels, removal.RemoveChannels...)
+		change.RemoveTerminations = append(change.RemoveTerminations, removal.RemoveTerminations...)
+	}
+	if err := f.addMediaChanges(bearers, plan, &change); err != nil {
 		return Work{}, err
 	}
 	if err := commit(change); err != nil {

@@ -15,7 +15,7 @@ type Plan struct {
 	flows  int
 
 	aal2Paths map[hal.Endpoint]*AAL2Path
-	voice voicePlan
+	voice     voicePlan
 }
 
 type portPlan struct {

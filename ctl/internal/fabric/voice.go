@@ -182,13 +182,20 @@ func (c *Calls) Program(change hal.Change) error {
 	return c.fabric.backend.Apply(change)
 }
 
-// vacated is the removal of the voice of calls from the places that next takes away.
-func (c *Calls) vacated(next *Plan) hal.Change {
+// vacated is the removal of the voice of calls from the places that next
+// takes away, and from the VCCs of the B-ISUP calls that it ends.
+func (c *Calls) vacated(next *Plan, ending []hal.Endpoint) hal.Change {
 	if c.Vacating == nil {
 		return hal.Change{}
 	}
+	ends := make(map[hal.Endpoint]bool, len(ending))
+	for _, at := range ending {
+		ends[at] = true
+	}
 	return c.Vacating(func(at hal.Endpoint) bool {
 		switch {
+		case ends[at]:
+			return true
 		case c.plan.ports[at.Port] == nil:
 			_, stays := next.voice.media[at.Port]
 			return !stays

@@ -45,11 +45,12 @@ type exchangeCollector struct{ runner *signalling.Runner }
 func (exchangeCollector) Describe(chan<- *prometheus.Desc) {}
 
 func (c exchangeCollector) Collect(out chan<- prometheus.Metric) {
-	if cfg := &c.runner.Config().Signalling; len(cfg.Links)+len(cfg.Subscribers) == 0 {
+	if cfg := &c.runner.Config().Signalling; len(cfg.Links)+len(cfg.Subscribers)+len(cfg.NarrowbandSubscribers) == 0 {
 		return
 	}
 	s := sink(out)
 	s.calls(c.runner.Stats())
+	s.narrowband(c.runner)
 	for _, timer := range c.runner.Timers() {
 		s.counter(timerExpiries, timer.Expiries, timer.Name)
 	}

@@ -22,12 +22,15 @@ import (
 // cannot be taken back.
 func (r *Runner) Apply(plan *fabric.Plan, dryRun bool) (work fabric.Work, released int, err error) {
 	next := plan.Config
-	settings, err := exchangeSettings(next)
+	settings, err := exchangeSettings(plan)
 	if err != nil {
 		return work, 0, err
 	}
 	err = r.do(func(now time.Time) error {
 		r.exchange.Advance(now) // so that no timer changes a call from here on
+		if err := r.checkAAL2Load(next, &settings); err != nil {
+			return err
+		}
 		calls := r.callsUnder(&settings, &released)
 		if dryRun {
 			if work, err = r.fabric.Apply(plan, calls, true); err != nil {

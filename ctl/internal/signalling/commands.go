@@ -23,14 +23,8 @@ import (
 func (r *Runner) Place(ctx context.Context, order api.CallOrder) (api.Call, error) {
 	var view call.View
 	var outcome chan call.View
-	err := r.do(func(now time.Time) error {
-		request, err := r.requestFor(order)
-		if err != nil {
-			return err
-		}
-		if view, err = r.exchange.Place(now, request); errors.Is(err, call.ErrNotFound) {
-			return fmt.Errorf("there is no subscriber %.80q; %s", order.From, choices(r.config.Signalling.Subscribers))
-		}
+	err := r.do(func(now time.Time) (err error) {
+		view, err = r.originate(now, &order)
 		if err == nil && view.State < call.Answered && !order.NoWait && !order.Overlap {
 			outcome = make(chan call.View, 1)
 			r.callers[view.ID] = outcome
@@ -110,6 +104,7 @@ func (r *Runner) change(id api.CallID, command func(time.Time, call.ID) error) (
 		if err != nil {
 			view = r.watched
 		}
+		freeze(&view)
 		described = describeCall(&view)
 		return nil
 	})
@@ -174,11 +169,11 @@ func (r *Runner) maintain(now time.Time, action api.Maintenance, peer string, re
 }
 
 func (r *Runner) resourcesOf(action api.Maintenance, t api.Target) ([]wire.ResourceID, error) {
-	peer, known := r.config.Signalling.Peers[t.Peer]
+	peer, err := r.peerSpeaking(t.Peer, config.BISUP)
 	hasSID := t.LocalSID != nil || t.RemoteSID != nil
 	switch {
-	case !known:
-		return nil, fmt.Errorf("there is no peer %.80q; %s", t.Peer, choices(r.config.Signalling.Peers))
+	case err != nil:
+		return nil, err
 	case action != api.Reset && (hasSID || t.VCI != 0):
 		return nil, fmt.Errorf("%s is for whole paths; name a peer, or a peer and a VPCI", action)
 	case hasSID && t.VPCI != nil, t.LocalSID != nil && t.RemoteSID != nil, t.VCI != 0 && t.VPCI == nil:

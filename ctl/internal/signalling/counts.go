@@ -27,6 +27,7 @@ type counts struct {
 	answered     [math.MaxUint8 + 1]uint64 // the calls that have ended, by cause
 	failed       [math.MaxUint8 + 1]uint64
 	messages     map[string]*messageCounts // by peer
+	narrowband   map[narrowbandKind]uint64
 	unsent       uint64
 }
 
@@ -35,7 +36,9 @@ type messageCounts struct {
 	malformed      uint64
 }
 
-func newCounts() counts { return counts{messages: map[string]*messageCounts{}} }
+func newCounts() counts {
+	return counts{messages: map[string]*messageCounts{}, narrowband: map[narrowbandKind]uint64{}}
+}
 
 func (c *counts) addSetUp(took time.Duration) {
 	i := 0
@@ -75,6 +78,7 @@ func (c *counts) keepPeers(peers map[string]config.Peer) {
 		_, stays := peers[name]
 		return !stays
 	})
+	maps.DeleteFunc(c.narrowband, func(kind narrowbandKind, _ uint64) bool { return peers[kind.peer].Protocol == "" })
 }
 
 // Stats is what the runner has counted.
@@ -127,6 +131,9 @@ func (r *Runner) Stats() Stats {
 		if peer.malformed > 0 {
 			s.Messages[MessageKind{name, "received", "malformed"}] = peer.malformed
 		}
+	}
+	for kind, n := range c.narrowband {
+		s.Messages[kind.series()] += n
 	}
 	for topic, a := range r.notices {
 		s.Notices[topic] = a.total

@@ -28,12 +28,13 @@ func appendEndpoint(b []byte, e hal.Endpoint) []byte {
 func describeCall(v *call.View) api.Call {
 	c := api.Call{
 		ID: api.CallID(v.ID), State: v.State.String(), Role: v.Role(), From: v.From, To: v.To, Permanent: v.Permanent,
-		A: showEndpoint(v.A.At), B: showEndpoint(v.B.At), APeer: v.A.Peer, BPeer: v.B.Peer,
+		APeer: v.A.Peer, BPeer: v.B.Peer,
 		AToB:  api.Flow{Contract: api.DescribeContract(&config.Contract{Contract: v.Forward})},
 		BToA:  api.Flow{Contract: api.DescribeContract(&config.Contract{Contract: v.Backward})},
 		Delay: v.Delay, Started: v.Started.UTC(), Answered: v.Answered.UTC(), Ended: v.Ended.UTC(),
 		CallDetails: describeDetails(v),
 	}
+	c.A, c.B = endsOf(v)
 	if v.State == call.Released {
 		c.Cause, c.CauseText, c.CauseLocation = int(v.Cause.Value), v.Cause.Value.Text(), v.Cause.Location.String()
 	}
@@ -44,6 +45,10 @@ func describeCall(v *call.View) api.Call {
 // because encoding/json would cost more than the call did.
 func appendRecord(b []byte, v *call.View) []byte {
 	var scratch [hal.MaxPortName + len("/4095/65535")]byte
+	if v.Service != nil {
+		record, _ := json.Marshal(describeCall(v)) // it has nothing that JSON cannot hold
+		return append(append(b, record...), '\n')
+	}
 	line := jsonLine(strconv.AppendUint(append(b, `{"id":`...), uint64(v.ID), 10)).
 		text("state", v.State.String()).number("cause", int64(v.Cause.Value)).
 		text("cause_text", v.Cause.Value.Text()).text("cause_location", v.Cause.Location.String()).

@@ -105,6 +105,7 @@ func describeDetails(v *call.View) api.CallDetails {
 	d := api.CallDetails{
 		Gateway: v.Gateway.String(), Reroutes: int(v.Reroutes), Modifying: v.Modifying, Unconfirmed: v.Unconfirmed,
 		Announced: int(v.Announced), RMRate: v.ABT.ForwardRM, Parameters: v.Access.Texts(), Returned: v.Returned.Texts(),
+		Narrowband: narrowbandOf(v),
 	}
 	for word, mode := range blockModes {
 		if mode == v.ABT.Mode {

@@ -92,7 +92,9 @@ func (r *Runner) await(ctx context.Context, command func(now time.Time, done fun
 
 // midCall is await for a command on a call, which it then describes.
 func (r *Runner) midCall(ctx context.Context, id api.CallID, command func(now time.Time, id call.ID, done func(error)) error) (api.Call, error) {
-	err := r.await(ctx, func(now time.Time, done func(error)) error { return explainMissing(id, command(now, call.ID(id), done)) })
+	err := r.await(ctx, func(now time.Time, done func(error)) error {
+		return explainMissing(id, command(now, call.ID(id), done))
+	})
 	if err != nil {
 		return api.Call{}, err
 	}
@@ -223,7 +225,7 @@ func (r *Runner) QueryCircuits(ctx context.Context, g api.CircuitGroup) ([]api.C
 }
 
 // MaintainAAL2 blocks, unblocks or resets an AAL2 path, or each of a peer's in turn.
-func (r *Runner) MaintainAAL2(ctx context.Context, action api.Maintenance, t api.AAL2Target) ([]api.AAL2Path, error) {
+func (r *Runner) MaintainAAL2(ctx context.Context, action api.Maintenance, t api.AAL2Target) ([]api.ALCAPPath, error) {
 	if t.CID != 0 && (action != api.Reset || t.ID == 0 || t.CID < hal.MinCID) {
 		return nil, fmt.Errorf("only a reset takes a CID, which is %d to %d and follows a path", hal.MinCID, math.MaxUint8)
 	}
@@ -233,8 +235,8 @@ func (r *Runner) MaintainAAL2(ctx context.Context, action api.Maintenance, t api
 	}); err != nil {
 		return nil, err
 	}
-	chosen := func() []api.AAL2Path {
-		return slices.DeleteFunc(r.AAL2Paths(), func(p api.AAL2Path) bool { return p.Peer != t.Peer || t.ID != 0 && p.ID != t.ID })
+	chosen := func() []api.ALCAPPath {
+		return slices.DeleteFunc(r.AAL2Paths(), func(p api.ALCAPPath) bool { return p.Peer != t.Peer || t.ID != 0 && p.ID != t.ID })
 	}
 	paths := chosen()
 	if len(paths) == 0 {

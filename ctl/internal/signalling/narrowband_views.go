@@ -123,12 +123,12 @@ func describeStates(first uint32, states isup.States) (runs []api.CircuitState) 
 }
 
 // AAL2Paths lists the paths to ALCAP peers.
-func (r *Runner) AAL2Paths() []api.AAL2Path {
+func (r *Runner) AAL2Paths() []api.ALCAPPath {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	paths := []api.AAL2Path{}
+	paths := []api.ALCAPPath{}
 	for _, p := range r.exchange.AAL2Paths() {
-		path := api.AAL2Path{
+		path := api.ALCAPPath{
 			Peer: p.Peer, ID: uint32(p.ID), At: p.At.String(), State: p.State, Owner: "remote", Channels: p.Channels, Relayed: p.Relayed,
 			Bandwidth: p.Bandwidth, ReservedIn: p.In, ReservedOut: p.Out,
 			BlockedLocally: p.BlockedLocally, BlockedRemotely: p.BlockedRemotely, OutOfService: p.OutOfService,

@@ -60,22 +60,23 @@ type Runner struct {
 // New opens the links of a configuration. Nothing that arrives on them is
 // handled before Start, so a daemon whose links cannot be opened has changed
 // nothing in the switch.
-func New(cfg *config.Config, log *slog.Logger) (*Runner, error) {
+func New(plan *fabric.Plan, log *slog.Logger) (*Runner, error) {
 	r := &Runner{
-		log: log, network: sigtran.New(log), records: newRecorder(log), config: cfg,
+		log: log, network: sigtran.New(log), records: newRecorder(log), config: plan.Config,
 		rearm: make(chan struct{}, 1), portsChanged: make(chan struct{}, 1), stop: make(chan struct{}),
 		callers: map[call.ID]chan<- call.View{}, notices: map[string]*allowance{}, counts: newCounts(),
 	}
 	r.running.Go(func() { r.records.run(r.stop) })
-	if err := r.open(cfg); err != nil {
+	if err := r.open(plan); err != nil {
 		r.Close()
 		return nil, err
 	}
 	return r, nil
 }
 
-func (r *Runner) open(cfg *config.Config) (err error) {
-	if r.settings, err = exchangeSettings(cfg); err != nil {
+func (r *Runner) open(plan *fabric.Plan) (err error) {
+	cfg := plan.Config
+	if r.settings, err = exchangeSettings(plan); err != nil {
 		return err
 	}
 	sink, err := openSink(cfg)
@@ -100,7 +101,9 @@ func (r *Runner) Start(f *fabric.Fabric) error {
 		Tester: testCells,
 		Fabric: r.fabric, Send: r.send, LastSID: wire.SID(rand.Uint32()),
 		Answered: r.answered, Ended: r.ended, Notice: r.notice, Message: r.counts.addMessage,
+		Bearers: r.fabric, Narrowband: r.counts.addNarrowband,
 	})
+	r.fabric.Vacating = r.exchange.Vacating
 	if err := r.exchange.Apply(time.Now(), r.settings); err != nil {
 		return err
 	}
@@ -207,6 +210,7 @@ func (r *Runner) answered(v call.View) {
 }
 
 func (r *Runner) ended(v call.View) {
+	freeze(&v)
 	r.counts.addEnd(&v)
 	r.records.add(&v)
 	if v.ID == r.watched.ID {
@@ -218,6 +222,7 @@ func (r *Runner) ended(v call.View) {
 func (r *Runner) tellCaller(v *call.View) {
 	if caller := r.callers[v.ID]; caller != nil {
 		delete(r.callers, v.ID)
+		freeze(v)
 		caller <- *v
 	}
 }

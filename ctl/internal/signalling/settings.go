@@ -10,6 +10,7 @@ import (
 	"atmswitch/ctl/internal/bisup"
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/exchange"
+	"atmswitch/ctl/internal/fabric"
 	"atmswitch/ctl/internal/fabric/paths"
 	"atmswitch/ctl/internal/sigtran"
 	"atmswitch/ctl/internal/timer"
@@ -75,7 +76,7 @@ func networkSettings(cfg *config.Config) sigtran.Config {
 
 func linkSettings(link config.Link) sigtran.Link {
 	settings := sigtran.Link{
-		Transport: sigtran.Transport(link.Transport), Role: sigtran.Role(link.Role),
+		Transport: sigtran.Transport(link.Transport), Role: sigtran.Role(link.Role), Bare: link.Protocol == config.BICC,
 		Connect: link.Connect, Local: link.Local, Listen: link.Listen, Allow: link.Allow,
 		RoutingContext:    optional[m3ua.RoutingContext](link.RoutingContext),
 		NetworkAppearance: optional[uint32](link.NetworkAppearance),
@@ -99,7 +100,8 @@ func optional[T ~uint32](n *uint32) m3ua.Optional[T] {
 	return m3ua.Some(T(*n))
 }
 
-func exchangeSettings(cfg *config.Config) (exchange.Config, error) {
+func exchangeSettings(plan *fabric.Plan) (exchange.Config, error) {
+	cfg := plan.Config
 	s := &cfg.Signalling
 	settings := exchange.Config{
 		BISUP: bisup.Config{PointCode: pointCodeOf(cfg), Codes: s.Codes, Peers: map[string]bisup.Peer{}},
@@ -111,7 +113,12 @@ func exchangeSettings(cfg *config.Config) (exchange.Config, error) {
 		Timers: timer.Values{},
 	}
 	for name, peer := range s.Peers {
-		settings.BISUP.Peers[name] = bisupSettings(peer)
+		if peer.Protocol == config.BISUP {
+			settings.BISUP.Peers[name] = bisupSettings(peer)
+		}
+	}
+	if err := addNarrowband(&settings, plan); err != nil {
+		return settings, err
 	}
 	addRouting(&settings.Calls, s)
 	for number, subscriber := range s.Subscribers {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -37,7 +36,12 @@ type Trace struct {
 	missed atomic.Uint64
 
 	config *config.Config
-	peers  map[mtp.PointCode][]string
+	peers  map[userPart]string
+}
+
+type userPart struct {
+	at       mtp.PointCode
+	protocol string
 }
 
 type tapped struct {
@@ -112,6 +116,21 @@ func (t *Trace) describe(m *tapped) api.TracedMessage {
 		Time: m.at, Link: m.Link, Sent: m.Sent, Local: m.Local, Remote: m.Remote, Stream: m.Stream,
 		Protocol: "m3ua", M3UA: m.Octets, Missed: m.missed,
 	}
+	if cfg := t.runner.Config(); cfg != t.config {
+		t.config, t.peers = cfg, map[userPart]string{}
+		for name, peer := range cfg.Signalling.Peers {
+			t.peers[userPart{mtp.PointCode(peer.PointCode), peer.Protocol}] = name
+		}
+	}
+	if m.Bare {
+		described.Protocol, described.M3UA, described.BICC = config.BICC, nil, m.Octets
+		for name, peer := range t.config.Signalling.Peers {
+			if slices.Contains(peer.Links, m.Link) {
+				described.Peer = name
+			}
+		}
+		return t.explain(described, m.Octets)
+	}
 	message, err := m3ua.Decode(m.Octets)
 	if err != nil {
 		described.Summary = "malformed: " + err.Error()
@@ -120,16 +139,17 @@ func (t *Trace) describe(m *tapped) api.TracedMessage {
 	if described.Summary = message.String(); message.Type != m3ua.DATA {
 		return described
 	}
-	if cfg := t.runner.Config(); cfg != t.config {
-		t.config, t.peers = cfg, peerNames(&cfg.Signalling)
-	}
 	transfer, far := message.Transfer, message.Transfer.OPC
 	if m.Sent {
 		far = transfer.DPC
 	}
-	described.Protocol, described.Peer = transfer.SI.String(), strings.Join(t.peers[far], ",")
+	described.Protocol, described.Peer = transfer.SI.String(), t.peers[userPart{far, transfer.SI.String()}]
+	return t.explain(described, transfer.Data)
+}
+
+func (t *Trace) explain(described api.TracedMessage, data []byte) api.TracedMessage {
 	decoder := decode.Decoder{BISUPCodes: t.config.Signalling.Codes}
-	if explained, err := decoder.Explain(described.Protocol, transfer.Data); err == nil {
+	if explained, err := decoder.Explain(described.Protocol, data); err == nil {
 		described.Summary = explained.Summary
 	} else if explained.Error != "" {
 		described.Summary = "malformed: " + explained.Error

@@ -53,7 +53,7 @@ func (s *selection) matches(v *call.View) bool {
 		strings.HasPrefix(v.From, s.From) && strings.HasPrefix(v.To, s.To) &&
 		(s.Peer == "" || v.A.Peer == s.Peer || v.B.Peer == s.Peer) &&
 		(s.State == "" || v.State.String() == s.State) &&
-		(s.At == "" || s.covers(v.A.At) || s.covers(v.B.At))
+		(s.At == "" || s.covers(v.A.At) || s.covers(v.B.At) || s.coversVoice(v))
 }
 
 func (s *selection) covers(e hal.Endpoint) bool {
@@ -74,7 +74,10 @@ func (r *Runner) Calls(query api.CallQuery, describe func(*hal.Counters) *api.Co
 	return page, err
 }
 
-func isConnected(v *call.View) bool { return v.State == call.Answered || v.State == call.Suspended }
+// isConnected reports whether a call has flows of its own. A narrowband call and its bearer have none.
+func isConnected(v *call.View) bool {
+	return (v.State == call.Answered || v.State == call.Suspended) && v.A.At.Port != "" && v.B.At.Port != ""
+}
 
 // readCalls does no more than it must while calls wait for the lock.
 func (r *Runner) readCalls(query api.CallQuery, page *api.CallPage) ([]call.View, []hal.Counters, error) {
@@ -101,7 +104,7 @@ func (r *Runner) readCalls(query api.CallQuery, page *api.CallPage) ([]call.View
 		if views[i], err = r.exchange.Call(ids[i]); err != nil {
 			return nil, nil, err
 		}
-		if isConnected(&views[i]) {
+		if r.freezeWithCounts(&views[i]); isConnected(&views[i]) {
 			ingress = append(ingress, views[i].A.At, views[i].B.At)
 		}
 	}

@@ -23,6 +23,7 @@ var scenes = []scene{
 	restart,
 	call,
 	voice,
+	bicc,
 }
 
 type scene struct {
