@@ -216,7 +216,8 @@ func (ch *channel) onRLC(cause q2931.CauseValue) {
 
 // drop ends a channel that the peer does not hold. One that was being set up may try another way.
 func (ch *channel) drop(cause q2931.CauseValue) {
-	attempt, was := ch.attempt, ch.detach()
+	attempt := ch.attempt
+	was := ch.detach()
 	ch.finish()
 	if attempt != nil && blamesRoute(cause) {
 		attempt.next(was, cause)

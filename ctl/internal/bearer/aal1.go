@@ -30,6 +30,10 @@ type circuit struct {
 // Establish places the call.
 func (t *Circuits) Establish(b *Bearer) {
 	c := t.Control
+	if c.IsLocal(b.Far) { // a call to itself would have no VCC
+		b.Down(call.NoRoute)
+		return
+	}
 	contract := hal.Contract{Category: hal.CBR, Conformance: hal.CBR1, PCR: b.cellRate(), CDVT: c.config.Tolerance}
 	id, _ := q2931.NewGenericID(q2931.ApplicationBICC, q2931.IdentifierBNCID, []byte(b.ID)) // it has at most 4 octets
 	var access wire.Message

@@ -181,9 +181,13 @@ func (s *session) join() bool {
 
 // backward takes a message of the called side on its way to the caller.
 func (s *session) backward(e call.Event, m *isup.Message) {
-	if l := s.link(call.Called); l != nil && l.negotiates {
-		l.awaitBearer()
-		if l.onSelectedCodec(bat.NoAction, new(bat.Data)); l.s == nil {
+	if l := s.link(call.Called); l != nil && l.negotiates && !l.selected {
+		if len(s.offer(&l.half)) > 1 {
+			s.fail(call.ProtocolError) // its choice was lost, and a guess could garble the call
+		} else {
+			l.onSelectedCodec(bat.NoAction, new(bat.Data))
+		}
+		if l.s == nil {
 			return
 		}
 	}

@@ -188,6 +188,11 @@ func (l *leg) deliver(transfer isup.Application) {
 	}
 	if report, ok := bat.CompatibilityReport.Get(data); ok {
 		l.peer.Alarm("compatibility", "the peer did not recognise bearer data on CIC %d: %s", l.cic, report)
+		if slices.ContainsFunc(report.Diagnostics, func(d bat.Diagnostic) bool { return d.Identifier == bat.CodecList.Name }) {
+			if l.onSelectedCodec(bat.NoAction, data); l.s == nil {
+				return
+			}
+		}
 	}
 	if foreign := slices.Collect(data.Unrecognised()); onward != nil && foreign != nil {
 		passed := new(bat.Data)

@@ -180,6 +180,8 @@ func (c *Call) follow(from Side, e *Event) bool {
 		c.setup.Carried = nil // 2.2.9
 		if c.controlling() || c.Gateway() == Outgoing {
 			c.ctl.Timers.Start(&c.timer, timer.T9b, c)
+		} else {
+			c.ctl.Timers.Stop(&c.timer)
 		}
 		return c.progress(e)
 	case Progress:

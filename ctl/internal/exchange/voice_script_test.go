@@ -38,11 +38,12 @@ type voiceScript struct {
 	*script
 	judge *narrowtest.Judge
 	muted map[string]bool
+	sent  []mtp.Transfer
 }
 
 func newVoiceScript(t *testing.T, judge *narrowtest.Judge) *script {
 	s := newScript(t)
-	s.voice = &voiceScript{s, judge, map[string]bool{}}
+	s.voice = &voiceScript{script: s, judge: judge, muted: map[string]bool{}}
 	return s
 }
 
@@ -167,6 +168,7 @@ var (
 // show spreads the bearer data among the parameters, with a BNC-ID in decimal and a BIWF by its name.
 func (s *voiceScript) show(t mtp.Transfer) (kind, text string) {
 	s.judge.Add(t.SI, t.Data)
+	s.sent = append(s.sent, t)
 	switch t.SI {
 	case mtp.BISUP:
 		_, text = showBroadband(t)
