@@ -106,7 +106,7 @@ func (p *peer) Seize(c *call.Call) (call.Leg, q2931.CauseValue) {
 		return nil, call.NotYet // the link may be about to come up for the first time
 	case !p.reachable() || p.userPartDown:
 		return nil, call.NetworkOutOfOrder
-	case p.throttles():
+	case p.Throttles():
 		return nil, call.Congestion
 	case p.u.outOfSIDs():
 		return nil, call.ResourceUnavailable

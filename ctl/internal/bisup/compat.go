@@ -3,6 +3,7 @@ package bisup
 import (
 	"slices"
 
+	"atmswitch/ctl/internal/adjacent"
 	"atmswitch/ctl/internal/call"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/q2931"
@@ -47,26 +48,6 @@ func passOn(m *wire.Message, carried call.Carried) bool {
 	return true
 }
 
-type compatibility interface {
-	EndNode() bool
-	Notify() bool
-	Action() wire.Action
-	IfPassOnImpossible() wire.Action
-}
-
-// instruction reads the indicators as an exchange of type B if the information
-// can go on, and as one of type A if not (4.1.2, Tables 4-2 and 4-3).
-func instruction(c compatibility, canPassOn bool) (action wire.Action, notify bool) {
-	action = c.Action()
-	switch {
-	case canPassOn && (!c.EndNode() || action == wire.PassOn):
-		return wire.PassOn, false
-	case action == wire.PassOn:
-		action = c.IfPassOnImpossible()
-	}
-	return action, c.Notify()
-}
-
 // verdict is what the unrecognised parameters of a message come to.
 type verdict struct {
 	action wire.Action // PassOn lets the message go ahead
@@ -87,7 +68,7 @@ func (p *peer) judge(m received, inTransit func() bool) (v verdict) {
 		if param.Recognised() {
 			return false
 		}
-		action, tell := instruction(param.Compat, canPassOn)
+		action, tell := adjacent.Instruction(param.Compat, canPassOn)
 		switch {
 		case action == wire.PassOn:
 			return false
@@ -157,7 +138,7 @@ func (l *leg) screen(m received) bool {
 
 // onUnknown is 4.2.1.
 func (l *leg) onUnknown(m received) {
-	action, notify := instruction(m.Compat, l.inTransit())
+	action, notify := adjacent.Instruction(m.Compat, l.inTransit())
 	cause := diagnosed(call.UnknownMessage, m.Code)
 	switch {
 	case l.call == nil:

@@ -175,7 +175,7 @@ func (p *peer) prune(next Peer, kept bool) (orphans []orphan) {
 		}
 	}
 	if !kept {
-		p.stopTimers()
+		p.Stop()
 		delete(u.peers, p.name)
 		delete(u.byPointCode, p.config.PointCode)
 		u.ctl.RemoveTrunk(p.name)

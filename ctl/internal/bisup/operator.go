@@ -35,7 +35,7 @@ func (u *UserPart) Paths() (views []PathView) {
 				Peer: p.name, VPCI: pa.vpci, At: pa.config.At, Assigning: pa.assigning, Option2: p.config.Option2,
 				Bandwidth: pa.config.Limits.Bandwidth, Usage: pa.pool.Usage(), State: pa.state(),
 				BlockedLocally: pa.blockedHere, BlockedRemotely: pa.blockedThere,
-				OutOfService: len(pa.held), Reduction: p.reduction(),
+				OutOfService: len(pa.held), Reduction: p.Reduction(),
 			})
 		}
 	}

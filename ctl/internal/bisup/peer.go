@@ -1,8 +1,8 @@
 package bisup
 
 import (
+	"atmswitch/ctl/internal/adjacent"
 	"atmswitch/ctl/internal/call"
-	"atmswitch/ctl/internal/timer"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/mtp"
 )
@@ -23,33 +23,10 @@ type peer struct {
 
 	checking, monitoring *check // begun by this end, and by the peer (3.9)
 
-	overload         wire.Congestion // as the peer reported it (3.6)
-	overloadRecovery timer.Timer
-	steps            int // of reduction for signalling congestion (3.7)
-	t29b, t30b       timer.Timer
-	credit           int // in percent of a call
+	adjacent.Throttle
 }
-
-// How much of the traffic to a peer is refused, in percent. 3.6 and 3.7 leave the amounts open.
-const (
-	congestionSteps = 4
-	stepReduction   = 100 / congestionSteps
-)
-
-var overloadReduction = [...]int{0, 50, 75}
 
 func (p *peer) reachable() bool { return p.u.reachable[p.config.PointCode] }
-
-func (p *peer) reduction() int { return max(p.steps*stepReduction, overloadReduction[p.overload]) }
-
-// throttles reports whether to refuse a call. Refusals are spread evenly.
-func (p *peer) throttles() bool {
-	if p.credit += 100 - p.reduction(); p.credit < 100 {
-		return true
-	}
-	p.credit -= 100
-	return false
-}
 
 // Indicate takes news of a destination from the message transfer part.
 func (u *UserPart) Indicate(i mtp.Indication) {
@@ -131,25 +108,15 @@ func (p *peer) heardFrom() bool {
 
 // congested is 3.7.2.
 func (p *peer) congested() {
-	if p.t29b.Running() {
-		return
+	if p.Congested(p.u.timers) {
+		p.alarm("congestion", "signalling congestion: %d%% of calls are refused", p.Reduction())
 	}
-	p.steps = min(p.steps+1, congestionSteps)
-	p.u.timers.Start(&p.t29b, timer.T29b, p)
-	p.u.timers.Start(&p.t30b, timer.T30b, p)
-	p.alarm("congestion", "signalling congestion: %d%% of calls are refused", p.reduction())
 }
 
 // readOverload is 3.6.1.
 func (p *peer) readOverload(m received) {
-	level, ok := wire.CongestionLevel.Get(m.Message)
-	if !ok {
-		return
-	}
-	p.u.timers.Start(&p.overloadRecovery, timer.OverloadRecovery, p)
-	if level != p.overload {
-		p.overload = level
-		p.alarm("congestion", "overload at level %d: %d%% of calls are refused", level, p.reduction())
+	if level, ok := wire.CongestionLevel.Get(m.Message); ok && p.Overloaded(p.u.timers, level) {
+		p.alarm("congestion", "overload at level %d: %d%% of calls are refused", level, p.Reduction())
 	}
 }
 
@@ -157,22 +124,5 @@ func (p *peer) readOverload(m received) {
 func (p *peer) writeOverload(m *wire.Message) {
 	if level := p.u.ctl.Overload; level != call.NoOverload {
 		wire.CongestionLevel.Add(m, wire.Congestion(level))
-	}
-}
-
-func (p *peer) Expired(id timer.ID) {
-	switch id {
-	case timer.OverloadRecovery:
-		p.overload = 0
-	case timer.T30b:
-		if p.steps--; p.steps > 0 {
-			p.u.timers.Start(&p.t30b, timer.T30b, p)
-		}
-	}
-}
-
-func (p *peer) stopTimers() {
-	for _, t := range []*timer.Timer{&p.overloadRecovery, &p.t29b, &p.t30b} {
-		p.u.timers.Stop(t)
 	}
 }

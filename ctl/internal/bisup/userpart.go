@@ -18,6 +18,7 @@ import (
 	"maps"
 	"slices"
 
+	"atmswitch/ctl/internal/adjacent"
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/timer"
 	wire "atmswitch/internal/wire/bisup"
@@ -180,7 +181,7 @@ func (p *peer) distribute(m received) {
 	case l != nil:
 		l.receive(m)
 	case !m.hasDSID && !isImplemented(m.Type):
-		if _, notify := instruction(m.Compat, false); notify {
+		if _, notify := adjacent.Instruction(m.Compat, false); notify {
 			p.confusion(m.osid, m.sls, diagnosed(call.UnknownMessage, m.Code))
 		}
 	case !m.hasDSID: // 3.2 a 10
