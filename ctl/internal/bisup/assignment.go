@@ -19,8 +19,9 @@ type path struct {
 	pool      *paths.Pool
 	assigning bool
 
-	legs index[hal.VCI]
-	held map[hal.VCI]*request // out of service until a reset is acknowledged
+	legs   index[hal.VCI]
+	asking index[wire.SID]      // legs that named it under Option 2, and have no VCI yet
+	held   map[hal.VCI]*request // out of service until a reset is acknowledged
 
 	reset                     *request // of the whole path
 	blocking                  *request // a BLO or UBL that awaits its acknowledgement
@@ -222,6 +223,7 @@ func (l *leg) accept(cei wire.CEI) q2931.CauseValue {
 	if cause := l.checkNamed(pa); cause != 0 {
 		return cause
 	}
+	l.stopAsking()
 	if pa != l.path { // a peer of Option 1 ignores our choice (2.1.2.4 a)
 		l.lease.End()
 		l.path = nil
@@ -241,6 +243,12 @@ func (l *leg) accept(cei wire.CEI) q2931.CauseValue {
 	}
 	l.occupy(pa)
 	return 0
+}
+
+func (l *leg) stopAsking() {
+	if l.path != nil {
+		l.path.asking.remove(l.sid, l)
+	}
 }
 
 // checkNamed says why a path that the peer named cannot take the call.

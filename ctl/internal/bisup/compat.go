@@ -48,6 +48,38 @@ func passOn(m *wire.Message, carried call.Carried) bool {
 	return true
 }
 
+// role is the type of exchange that the switch is for unrecognised information (4.1.2 a).
+type role uint8
+
+const (
+	endOfCall role = iota // type A, with nowhere to pass it on
+	border                // type A: an outgoing or incoming international exchange
+	transit               // type B
+)
+
+func roleOf(inTransit bool, gateway call.Gateway) role {
+	switch {
+	case !inTransit:
+		return endOfCall
+	case gateway == call.Outgoing || gateway == call.Incoming:
+		return border
+	}
+	return transit
+}
+
+func (l *leg) role() role {
+	if l.call == nil {
+		return endOfCall
+	}
+	return roleOf(l.call.InTransit(), l.call.ExpectedGateway())
+}
+
+// passes reports whether information with this instruction may go on. At a
+// border, transit interpretation does not override it (4.1.2 e).
+func (r role) passes(instruction wire.Action) bool {
+	return r == transit || r == border && instruction == wire.PassOn
+}
+
 // verdict is what the unrecognised parameters of a message come to.
 type verdict struct {
 	action wire.Action // PassOn lets the message go ahead
@@ -56,19 +88,22 @@ type verdict struct {
 }
 
 // judge removes the unrecognised parameters that are not to be passed on, and
-// weighs their instructions in the order of 4.2.2. inTransit is asked only if
-// there are any, and may be nil for no.
-func (p *peer) judge(m received, inTransit func() bool) (v verdict) {
+// weighs their instructions in the order of 4.2.2. findRole is asked only if
+// there are any, and may be nil for a message that goes no further.
+func (p *peer) judge(m received, findRole func() role) (v verdict) {
 	if !slices.ContainsFunc(m.Params, func(param wire.Param) bool { return !param.Recognised() }) {
 		return v
 	}
-	canPassOn := inTransit != nil && inTransit()
+	r := endOfCall
+	if findRole != nil {
+		r = findRole()
+	}
 	var release, discard, notify []byte // parameter codes
 	m.Params = slices.DeleteFunc(m.Params, func(param wire.Param) bool {
 		if param.Recognised() {
 			return false
 		}
-		action, tell := adjacent.Instruction(param.Compat, canPassOn)
+		action, tell := adjacent.Instruction(param.Compat, r.passes(param.Compat.Action()))
 		switch {
 		case action == wire.PassOn:
 			return false
@@ -117,18 +152,16 @@ func (p *peer) confusion(sid wire.SID, sls uint8, cause q2931.Cause) {
 	p.send(m, sls)
 }
 
-func (l *leg) inTransit() bool { return l.call != nil && l.call.InTransit() }
-
 // screen applies 4.2.2 to a message of a call, and reports whether it goes ahead.
 func (l *leg) screen(m received) bool {
-	remote, inTransit := l.remote, l.inTransit
+	remote, findRole := l.remote, l.role
 	switch m.Type {
 	case wire.IAR: // 4.2
 		return true
 	case wire.IAA: // it goes no further than this exchange
-		remote, inTransit = m.osid, nil
+		remote, findRole = m.osid, nil
 	}
-	v := l.peer.judge(m, inTransit)
+	v := l.peer.judge(m, findRole)
 	l.peer.notify(v, remote, l.sls)
 	if v.action == wire.ReleaseCall && (m.Type != wire.IAA || l.acknowledged(m)) {
 		l.call.Release(v.cause)
@@ -138,7 +171,7 @@ func (l *leg) screen(m received) bool {
 
 // onUnknown is 4.2.1.
 func (l *leg) onUnknown(m received) {
-	action, notify := adjacent.Instruction(m.Compat, l.inTransit())
+	action, notify := adjacent.Instruction(m.Compat, l.role().passes(m.Compat.Action()))
 	cause := diagnosed(call.UnknownMessage, m.Code)
 	switch {
 	case l.call == nil:
@@ -153,8 +186,8 @@ func (l *leg) onUnknown(m received) {
 	}
 }
 
-// onCFN passes a confusion on if it is about something that this exchange only
-// passed on itself (4.3.2, Table 4-4b). Otherwise the call just goes on (4.3.1).
+// onCFN passes a confusion on if it is about something that an exchange of type B
+// only passed on (4.3.2, Table 4-4b). Otherwise the call just goes on (4.3.1).
 func (l *leg) onCFN(m received) {
 	cause, ok := wire.Cause.Get(m.Message)
 	if !ok {
@@ -164,7 +197,7 @@ func (l *leg) onCFN(m received) {
 		l.call.Indicate(l.side, call.Event{Kind: call.ModifyRejected, Cause: cause})
 		return
 	}
-	if !l.inTransit() || l.peer.u.generates(cause) {
+	if l.role() != transit || l.peer.u.generates(cause) {
 		l.peer.alarm("compatibility", "the peer did not recognise something: cause %s", cause)
 		return
 	}

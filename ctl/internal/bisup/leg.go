@@ -208,6 +208,7 @@ func (l *leg) finish() {
 	if vci := l.lease.VCI(); vci != 0 {
 		l.path.legs.remove(vci, l)
 	}
+	l.stopAsking()
 	l.lease.End()
 	l.state = idle
 }

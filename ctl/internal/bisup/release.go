@@ -53,7 +53,7 @@ func (l *leg) awaitRLC(rel *wire.Message) {
 // onREL is 2.4.1: the cells stop and the resources are freed before RLC leaves.
 func (l *leg) onREL(m received) {
 	rlc := to(l.remote, wire.RLC)
-	if v := l.peer.judge(m, l.inTransit); v.notify {
+	if v := l.peer.judge(m, l.role); v.notify {
 		wire.Cause.Add(rlc, v.cause) // 4.2.2
 	}
 	if !l.hasMandatory(m) {

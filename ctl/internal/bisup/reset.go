@@ -143,7 +143,7 @@ func (r *request) holdIdle() {
 
 // clear idles every VCI and SID of the path.
 func (pa *path) clear() (orphans []orphan) {
-	for _, l := range pa.legs.inOrder() {
+	for _, l := range append(pa.legs.inOrder(), pa.asking.inOrder()...) {
 		orphans = append(orphans, l.clear())
 	}
 	for _, vci := range slices.Sorted(maps.Keys(pa.held)) {

@@ -16,9 +16,13 @@ import (
 const maxSegment = 272 - 4
 
 // split moves the access parameters of a message that is too long into a
-// segment, and drops those that do not fit there either. It returns nil for no segment.
+// segment, and drops those that fit in neither. It returns nil for no segment.
 func (l *leg) split(m *wire.Message) *wire.Message {
-	if !l.peer.config.Segmentation || m.Size() <= maxSegment || !m.Type.Expects(wire.ParamSegmentation) {
+	if !l.peer.config.Segmentation || m.Size() <= maxSegment {
+		return nil
+	}
+	if !m.Type.Expects(wire.ParamSegmentation) {
+		l.shed(m, m.Type)
 		return nil
 	}
 	wire.Segmentation.Set(m, true)
@@ -32,16 +36,26 @@ func (l *leg) split(m *wire.Message) *wire.Message {
 			}
 		}
 	}
-	for segment.Size() > maxSegment {
-		longest := slices.MaxFunc(segment.Params[1:], func(a, b wire.Param) int { return a.Size() - b.Size() })
-		segment.Remove(longest.Name)
-		l.peer.alarm("segmentation", "%s dropped: %s is too long for two segments", longest.Name.Title(), m.Type)
-	}
+	l.shed(m, m.Type)
+	l.shed(segment, m.Type)
 	if len(segment.Params) == 1 {
 		m.Remove(wire.ParamSegmentation)
 		return nil
 	}
 	return segment
+}
+
+// shed drops the longest access parameters of one part of a message until it fits.
+func (l *leg) shed(part *wire.Message, whole wire.Type) {
+	for part.Size() > maxSegment {
+		access := slices.Collect(call.AccessOf(part).All())
+		if len(access) == 0 {
+			return
+		}
+		longest := slices.MaxFunc(access, func(a, b wire.Param) int { return a.Size() - b.Size() })
+		part.Remove(longest.Name)
+		l.peer.alarm("segmentation", "%s dropped: %s is too long for the link", longest.Name.Title(), whole)
+	}
 }
 
 // partial is a message that awaits its segment.

@@ -19,6 +19,7 @@ func (l *leg) sendIAM(s *call.Setup) {
 		wire.ConnectionElement.Add(m, l.cei())
 	case l.path != nil:
 		wire.ExclusiveConnectionElement.Add(m, l.cei())
+		l.path.asking.add(l.sid, l)
 	}
 	if !passOn(m, s.Carried) {
 		describe(m, s)
@@ -79,10 +80,10 @@ func (p *peer) receiveIAM(m received) {
 		p.alarm("protocol", "IAM discarded: the peer's SID %s is in use", m.osid)
 		return
 	}
-	v := p.judge(m, func() bool {
+	v := p.judge(m, func() role {
 		var s call.Setup
 		readAddresses(m.Message, &s)
-		return ctl.Transits(&s)
+		return roleOf(ctl.Transits(&s), ctl.GatewayFor(p.name, s))
 	})
 	if v.action == wire.DiscardMessage {
 		p.notify(v, m.osid, m.sls)

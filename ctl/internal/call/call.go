@@ -177,7 +177,8 @@ func (c *Call) follow(from Side, e *Event) bool {
 	switch e.Kind {
 	case AddressComplete:
 		c.state = Addressed
-		c.setup.Carried = nil // 2.2.9
+		c.setup.Carried = nil       // 2.2.9
+		c.ctl.Timers.Stop(&c.timer) // T7b (8.2 d)
 		if c.controlling() || c.Gateway() == Outgoing {
 			c.ctl.Timers.Start(&c.timer, timer.T9b, c)
 		} else {

@@ -60,7 +60,7 @@ func (c *Call) onwardCDVT(s *Setup, out Bearer) bool {
 
 // exceedsBorder reports whether an incoming international exchange refuses a CDVT (2.2.1.5.1, 2.2.6.4).
 func (c *Call) exceedsBorder(cdvt time.Duration) bool {
-	return c.Gateway() == Incoming && cdvt > c.ctl.config.International.limit(cdvt)
+	return cdvt > c.ctl.config.International.limit(cdvt) && c.ExpectedGateway() == Incoming
 }
 
 // answerCDVT takes the backward CDVT of an answer, and returns that to pass on (Q.2723.5 6.2).
@@ -69,7 +69,7 @@ func (c *Call) answerCDVT(received time.Duration) (onward time.Duration, ok bool
 		received = min(c.ctl.config.CDVT.Default, c.maxBackward)
 	}
 	policed := received + c.growth(c.bearers[Called], c.setup.Backward)
-	if policed > c.setup.Backward.CDVT || c.exceedsBorder(policed) {
+	if received > c.maxBackward || policed > c.setup.Backward.CDVT || c.exceedsBorder(policed) {
 		return 0, false
 	}
 	c.backward, c.packed[Called] = policed, c.packing(c.bearers[Called], c.setup.Backward)

@@ -50,6 +50,28 @@ func (c *Call) Gateway() (g Gateway) {
 	return g
 }
 
+// GatewayFor is the type of exchange that the switch is for a set-up from a
+// peer, if the call takes its first route.
+func (ctl *Control) GatewayFor(peer string, s Setup) (g Gateway) {
+	config := &ctl.config.International
+	if config.isAbroad(peer) {
+		g = Incoming
+		config.arrive(&s)
+	}
+	if routes, _ := ctl.findRoutes(&s); len(routes) > 0 && config.isAbroad(routes[0]) && ctl.subscriberFor(&s) == nil {
+		g |= Outgoing
+	}
+	return g
+}
+
+// ExpectedGateway is Gateway, also for a call that has no called leg yet.
+func (c *Call) ExpectedGateway() Gateway {
+	if c.legs[Called] == nil {
+		return c.ctl.GatewayFor(c.bearers[Calling].Peer, c.setup)
+	}
+	return c.Gateway()
+}
+
 // CountryCode is that of the switch, or "".
 func (ctl *Control) CountryCode() string { return ctl.config.International.CountryCode }
 

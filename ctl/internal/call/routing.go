@@ -25,7 +25,7 @@ func (c *Call) Route() {
 		c.terminate(called)
 		return
 	}
-	c.findRoutes()
+	c.routes, c.ordinary = ctl.findRoutes(s)
 	if !s.Complete && ctl.plan.isPartial(s.To) || ctl.config.International.needsDigits(s, c.routes) {
 		ctl.Timers.Start(&c.timer, timer.T35b, c)
 		return
@@ -47,21 +47,22 @@ func (c *Call) Route() {
 	}
 }
 
-// findRoutes goes by the transit network (2.2.8), or else by the number before the AESA (2.2.2.1).
-func (c *Call) findRoutes() {
-	ctl, s := c.ctl, &c.setup
+// findRoutes goes by the transit network (2.2.8), or else by the number before
+// the AESA (2.2.2.1). The temporary routes come after the ordinary ones.
+func (ctl *Control) findRoutes(s *Setup) (routes []string, ordinary int) {
 	if s.Network == ctl.config.TransitNetwork {
 		s.Network = ""
 	}
 	if s.Network != "" {
-		c.routes = ctl.config.TransitNetworks[s.Network]
+		routes = ctl.config.TransitNetworks[s.Network]
 	} else {
-		c.routes = ctl.plan.routes.longest(s.To, s.AESA)
+		routes = ctl.plan.routes.longest(s.To, s.AESA)
 	}
-	c.ordinary = len(c.routes)
+	ordinary = len(routes)
 	if s.Network == "" && !s.TAR { // 2.11
-		c.routes = append(slices.Clip(c.routes), ctl.plan.temporary.longest(s.To, s.AESA)...)
+		routes = append(slices.Clip(routes), ctl.plan.temporary.longest(s.To, s.AESA)...)
 	}
+	return routes, ordinary
 }
 
 // hunt seizes the first of the remaining routes that takes the call.
