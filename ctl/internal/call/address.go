@@ -115,10 +115,13 @@ func (ctl *Control) subscriberFor(s *Setup) *subscriber {
 	if national, ours := ctl.config.International.national(s); ours && ctl.subscribers[national] != nil {
 		return ctl.subscribers[national]
 	}
-	if s.AESA == "" {
-		return ctl.embedding[s.To]
+	if s.AESA != "" {
+		return nil
 	}
-	return nil
+	if found := ctl.embedding[s.To]; found != nil || s.International {
+		return found
+	}
+	return ctl.embedding[ctl.CountryCode()+s.To]
 }
 
 // Translation is the number that stands for the called AESA towards an exchange

@@ -28,6 +28,15 @@ func (c *Call) packing(b Bearer, contract hal.Contract) time.Duration {
 	return (held*1e6 + pcr - 1) / pcr * time.Microsecond // rounded up to what can be signalled
 }
 
+// slowestForward is the contract that packing delays most, of those that may be
+// agreed. The CDVT goes on before the rate is settled, and must serve them all (12.1.1).
+func (t *Terms) slowestForward() hal.Contract {
+	if f := t.Fallback; f != nil && f.Forward.PCR > 0 && f.Forward.PCR < t.Forward.PCR {
+		return f.Forward
+	}
+	return t.Forward
+}
+
 // admitCDVT works out the forward CDVT, and the most that the backward one may
 // be here (Q.2723.5 6.1.1.2, 6.1.2.2).
 func (c *Call) admitCDVT() bool {
@@ -42,8 +51,9 @@ func (c *Call) admitCDVT() bool {
 	if c.exceedsBorder(*forward + in.DeltaCDVT) {
 		return false
 	}
-	*forward += c.growth(in, c.setup.Forward)
-	c.packed[Calling] = c.packing(in, c.setup.Forward)
+	slowest := c.setup.slowestForward()
+	*forward += c.growth(in, slowest)
+	c.packed[Calling] = c.packing(in, slowest)
 	*backward = min(*backward-in.DeltaCDVT, limits.Max)
 	return *forward <= limits.Max && *backward >= 0
 }
