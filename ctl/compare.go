@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"net/netip"
 	"reflect"
 	"slices"
 	"strings"
@@ -48,7 +49,13 @@ func (c *comparison) change(kind, name string, old, next any) {
 // changedFields names the fields that differ by their JSON keys, which are the
 // keys of the configuration.
 func changedFields(key string, old, next reflect.Value) (fields []string) {
-	if old.Kind() != reflect.Struct || old.Type() == reflect.TypeFor[config.Span]() {
+	if old.Type() == reflect.TypeFor[*config.Circuits]() {
+		if old.IsNil() || next.IsNil() {
+			return nil // the protocol has changed, or has none
+		}
+		old, next = old.Elem(), next.Elem()
+	}
+	if old.Kind() != reflect.Struct || slices.Contains(shownWhole, old.Type()) {
 		if was, is := showField(old), showField(next); was != is {
 			return []string{strings.TrimSpace(fmt.Sprintf("%s %s -> %s", key, was, is))}
 		}
@@ -56,7 +63,7 @@ func changedFields(key string, old, next reflect.Value) (fields []string) {
 	}
 	prefix := ""
 	switch old.Type() {
-	case reflect.TypeFor[api.Marks](), reflect.TypeFor[api.OAMPoint](): // whose keys alone would not say what changed
+	case reflect.TypeFor[api.Marks](), reflect.TypeFor[api.OAMPoint](), reflect.TypeFor[config.Media](), reflect.TypeFor[config.BIWF](): // whose keys alone would not say what changed
 		prefix = key + "."
 	}
 	for i := range old.NumField() {
@@ -67,8 +74,11 @@ func changedFields(key string, old, next reflect.Value) (fields []string) {
 	return fields
 }
 
+// shownWhole are the structs that a file writes as one value.
+var shownWhole = []reflect.Type{reflect.TypeFor[config.Span](), reflect.TypeFor[config.CICRange](), reflect.TypeFor[netip.AddrPort]()}
+
 func showField(v reflect.Value) string {
-	if v = reflect.Indirect(v); !v.IsValid() || v.Kind() == reflect.String && v.IsZero() {
+	if v = reflect.Indirect(v); !v.IsValid() || (v.Kind() == reflect.String || v.Kind() == reflect.Struct) && v.IsZero() {
 		return "none"
 	}
 	return fmt.Sprint(v)

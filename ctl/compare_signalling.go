@@ -21,6 +21,7 @@ func (c *comparison) signalling(old, next *config.Signalling) {
 	nextPeers, nextPaths := peersAndPaths(next)
 	compareByName(c, "peer", oldPeers, nextPeers)
 	compareByName(c, "path", oldPaths, nextPaths)
+	compareByName(c, "path", signalledPaths(old), signalledPaths(next))
 	compareByName(c, "route", old.Routes, next.Routes)
 	compareByName(c, "temporary_route", old.TemporaryRoutes, next.TemporaryRoutes)
 	compareByName(c, "transit_network", old.TransitNetworks, next.TransitNetworks)
@@ -38,13 +39,23 @@ func timerValues(s *config.Signalling) map[string]time.Duration {
 	return values
 }
 
+func signalledPaths(s *config.Signalling) map[string]config.SignalledPath {
+	paths := map[string]config.SignalledPath{}
+	for name, peer := range s.Peers {
+		for id, path := range peer.AAL2Paths {
+			paths[fmt.Sprintf("%s/%d", name, id)] = path
+		}
+	}
+	return paths
+}
+
 func peersAndPaths(s *config.Signalling) (map[string]config.Peer, map[string]config.Path) {
 	peers, paths := map[string]config.Peer{}, map[string]config.Path{}
 	for name, peer := range s.Peers {
 		for vpci, path := range peer.Paths {
 			paths[fmt.Sprintf("%s/%d", name, vpci)] = path
 		}
-		peer.Paths = nil
+		peer.Paths, peer.AAL2Paths = nil, nil
 		peers[name] = peer
 	}
 	return peers, paths

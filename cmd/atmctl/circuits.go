@@ -19,24 +19,17 @@ func newShowAAL2Paths(e *env) *cobra.Command {
 	return newShowNoun(e, "aal2-paths", "Show the state and the use of each path to an ALCAP peer", (*api.Client).AAL2Paths, fillAAL2Paths)
 }
 
-func showCICs(r config.CICRange) string {
-	if r.First == r.Last {
-		return fmt.Sprint(r.First)
-	}
-	return fmt.Sprintf("%d-%d", r.First, r.Last)
-}
-
 func fillCircuits(t *table, peers []api.Circuits) {
 	t.row("PEER", "PROTOCOL", "STATE", "CICS", "AVAILABLE", "BUSY", "RESETTING", "BLOCKED-HERE", "BLOCKED-THERE", "UNEQUIPPED", "THROTTLED")
 	for _, c := range peers {
-		t.row(c.Peer, c.Protocol, c.State, showCICs(c.CICs), c.Available, c.Busy, c.Resetting, c.BlockedLocally, c.BlockedRemotely, c.Unequipped, fmt.Sprint(c.Reduction, "%"))
+		t.row(c.Peer, c.Protocol, c.State, c.CICs, c.Available, c.Busy, c.Resetting, c.BlockedLocally, c.BlockedRemotely, c.Unequipped, fmt.Sprint(c.Reduction, "%"))
 	}
 }
 
 func fillCircuitStates(t *table, states []api.CircuitState) {
 	t.row("CICS", "STATE-AT-PEER", "BLOCKED")
 	for _, s := range states {
-		t.row(showCICs(s.CICs), s.State, strings.Join(s.Blocked, ","))
+		t.row(s.CICs, s.State, strings.Join(s.Blocked, ","))
 	}
 }
 

@@ -43,9 +43,10 @@ func newShowTimers(e *env) *cobra.Command {
 
 // countSignalling continues the summary of check, for a switch that signals.
 func countSignalling(s *config.Signalling) string {
-	if len(s.Links)+len(s.Subscribers) == 0 {
+	subscribers := len(s.Subscribers) + len(s.NarrowbandSubscribers)
+	if len(s.Links)+subscribers == 0 {
 		return ""
 	}
 	return fmt.Sprintf(", %s, %s, %s, %s, %s", plural(len(s.Links), "link"), plural(len(s.Peers), "peer"),
-		plural(len(s.Routes), "route"), plural(len(s.Subscribers), "subscriber"), plural(len(s.PermanentCalls), "permanent call"))
+		plural(len(s.Routes), "route"), plural(subscribers, "subscriber"), plural(len(s.PermanentCalls), "permanent call"))
 }

@@ -31,6 +31,14 @@ type CICRange struct {
 // Len counts the codes in r.
 func (r CICRange) Len() int { return int(r.Last-r.First) + 1 }
 
+// String returns what ParseCICs reads.
+func (r CICRange) String() string {
+	if r.First == r.Last {
+		return fmt.Sprint(r.First)
+	}
+	return fmt.Sprintf("%d-%d", r.First, r.Last)
+}
+
 // ParseCICs reads a code, or a range such as 1-30. Its error is worded to follow the text.
 func ParseCICs(text string) (CICRange, error) {
 	first, last, isRange := strings.Cut(strings.Replace(text, "–", "-", 1), "-")

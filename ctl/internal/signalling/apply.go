@@ -60,7 +60,7 @@ func (r *Runner) callsUnder(next *exchange.Config, released *int) iter.Seq2[*cal
 	return func(yield func(*call.View, bool) bool) {
 		*released = 0
 		for view := range r.exchange.EachCall() {
-			ends := next.Releases(&r.settings, view)
+			ends := next.Releases(&r.settings, view) || takesVoice(&r.settings, next, view)
 			if ends {
 				*released++
 			}

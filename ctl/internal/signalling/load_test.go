@@ -71,6 +71,7 @@ type load struct {
 	process                 int // of the switch
 	caller, callee          *sigtran.Network
 	iam, iaa, anm, rel, rlc template
+	voice                   *voiceLoad // unless nil, the calls are BICC
 
 	hold                                  uint32 // how many calls stay up while others come and go
 	placed, answered, released, completed uint32
@@ -148,7 +149,11 @@ func (l *load) serve(done func() bool, next func(now time.Time)) {
 			case mtp.Resume:
 				l.resumes++
 			case 0:
-				l.receive(from, events[i].Transfer.Data, now)
+				if l.voice != nil {
+					l.voice.receive(from, &events[i].Transfer)
+				} else {
+					l.receive(from, events[i].Transfer.Data, now)
+				}
 			}
 		}
 		heard = true
@@ -205,7 +210,10 @@ func (l *load) run(atOnce uint32, more func(now time.Time) bool) {
 	wanted := true
 	l.serve(func() bool { return !wanted && l.busy() == 0 }, func(now time.Time) {
 		for wanted = wanted && more(now); wanted && l.busy() < atOnce; wanted = more(now) {
-			l.placed++
+			if l.placed++; l.voice != nil {
+				l.voice.place()
+				continue
+			}
 			l.placedAt[l.placed%ringSize] = now
 			l.send(l.caller, l.iam.with(l.placed, 0))
 		}

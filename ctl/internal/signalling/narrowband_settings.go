@@ -8,6 +8,7 @@ import (
 	"atmswitch/ctl/internal/alcap"
 	"atmswitch/ctl/internal/bearer"
 	"atmswitch/ctl/internal/bicc"
+	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/exchange"
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/hal"
@@ -131,4 +132,46 @@ func (r *Runner) checkAAL2Load(next *config.Config, settings *exchange.Config) e
 		}
 	}
 	return problems.Err()
+}
+
+// takesVoice reports whether next takes from a narrowband call a circuit, a line or a bearer.
+func takesVoice(running, next *exchange.Config, v *call.View) bool {
+	live, ok := bicc.Describe(v)
+	if !ok {
+		return false
+	}
+	takes := func(side *bicc.Side, peer, number string) bool {
+		if peer == "" {
+			was, is := running.BICC.Subscribers[number], next.BICC.Subscribers[number]
+			return side.Protocol != "" && (was.Media != is.Media || is.Lines == 0)
+		}
+		was, is := running.BICC.Peers[peer], next.BICC.Peers[peer]
+		offset := int(side.CIC) - int(is.FirstCIC)
+		return is.Protocol != was.Protocol || is.PointCode != was.PointCode || offset < 0 || offset >= is.Circuits ||
+			is.Media.End(offset) != was.Media.End(int(side.CIC-was.FirstCIC)) ||
+			side.Technology != bat.NoBearer && next.Bearers.Address != running.Bearers.Address ||
+			side.Technology == bat.AAL2 && signallerOf(running, side.End.At.Endpoint) != signallerOf(next, side.End.At.Endpoint)
+	}
+	lower, higher := min(live.A.End.Kind, live.B.End.Kind), max(live.A.End.Kind, live.B.End.Kind)
+	return next.BISUP.PointCode != running.BISUP.PointCode && v.A.Peer+v.B.Peer != "" || next.BICC.Mediation != running.BICC.Mediation ||
+		live.Joined && lower == bearer.AAL2 && higher != lower && next.Bearers.Hairpin != running.Bearers.Hairpin ||
+		takes(&live.A, v.A.Peer, v.From) || takes(&live.B, v.B.Peer, v.To)
+}
+
+// signaller is how ALCAP knows an AAL2 path.
+type signaller struct {
+	peer      string
+	pointCode mtp.PointCode
+	id        alcapwire.PathID
+}
+
+func signallerOf(c *exchange.Config, at hal.Endpoint) signaller {
+	for name, peer := range c.ALCAP.Peers {
+		for id, path := range peer.Paths {
+			if path.At == at {
+				return signaller{name, peer.PointCode, id}
+			}
+		}
+	}
+	return signaller{}
 }

@@ -173,10 +173,14 @@ func outcomeOf(v *call.View) string {
 }
 
 func (r *recorder) logRecord(v *call.View) {
+	a, b := endsOf(v)
+	kind, size := slog.String("category", v.Forward.Category.String()), slog.Uint64("pcr", uint64(v.Forward.PCR))
+	if n := narrowbandOf(v); n != nil {
+		kind, size = slog.String("medium", n.Medium), slog.String("codec", n.Codec)
+	}
 	attrs := []slog.Attr{
 		slog.Uint64("id", uint64(v.ID)), slog.String("role", v.Role()), slog.String("from", v.From), slog.String("to", v.To),
-		slog.String("a", showEndpoint(v.A.At)), slog.String("b", showEndpoint(v.B.At)),
-		slog.String("category", v.Forward.Category.String()), slog.Uint64("pcr", uint64(v.Forward.PCR)),
+		slog.String("a", a), slog.String("b", b), kind, size,
 		slog.String("outcome", outcomeOf(v)), slog.Int("cause", int(v.Cause.Value)), slog.String("cause_text", v.Cause.Value.Text()),
 	}
 	for _, name := range [...][2]string{{"a_peer", v.A.Peer}, {"b_peer", v.B.Peer}, {"permanent", v.Permanent}} {

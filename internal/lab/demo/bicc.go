@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"atmswitch/ctl/api"
@@ -93,7 +94,6 @@ func (s *stage) startServingNodes(ctx context.Context) (nodes [2]*testbed.Node, 
 
 // followUntilAnswer draws the messages between a and b.
 func (s *stage) followUntilAnswer(trace *api.Trace) error {
-	const width = 72
 	var lines []string
 	for acronym := ""; acronym != "ANM" && acronym != "CON"; {
 		m, err := trace.Next()
@@ -108,10 +108,11 @@ func (s *stage) followUntilAnswer(trace *api.Trace) error {
 			arrow = "a --> b"
 		}
 		acronym, _, _ = strings.Cut(m.Summary, " ")
-		for len(m.Summary) > width {
-			m.Summary = m.Summary[:max(strings.LastIndexByte(m.Summary, ' '), 0)]
-		}
-		lines = append(lines, fmt.Sprintf("%s  %-5s  %s", arrow, m.Protocol, m.Summary))
+		telling := slices.DeleteFunc(strings.Fields(strings.ReplaceAll(m.Summary, ")", "")), func(word string) bool {
+			key, _, _ := strings.Cut(word, "=")
+			return !slices.Contains([]string{acronym, "cic", "called", "action", "bnc-id", "bncid", "ceid", "sugr"}, key)
+		})
+		lines = append(lines, fmt.Sprintf("%s  %-5s  %s", arrow, m.Protocol, strings.Join(telling, " ")))
 	}
 	s.quote(strings.Join(lines, "\n"))
 	return nil

@@ -105,8 +105,13 @@ func (l *lab) call(bearer string) api.Call {
 	if err != nil || placed.State != "answered" {
 		l.t.Fatalf("the call gave %+v, %v", placed, err)
 	}
-	atA, atB := l.voiceCall(l.a).Narrowband, l.voiceCall(l.b).Narrowband
-	if atA.Role != "interface" || atA.B.Bearer != bearer || atB.A.Bearer != bearer || atA.B.BNCID != atB.A.BNCID || !atA.Joined || !atB.Joined {
+	var atA, atB *api.NarrowbandCall
+	// The answer goes straight from b to a, and may overtake the bearer's confirmation.
+	sandboxtest.Must(l.t, testbed.Await(l.t.Context(), "the voice to be joined", func() (bool, error) {
+		atA, atB = l.voiceCall(l.a).Narrowband, l.voiceCall(l.b).Narrowband
+		return atA.Joined && atB.Joined, nil
+	}))
+	if atA.Role != "interface" || atA.B.Bearer != bearer || atB.A.Bearer != bearer || atA.B.BNCID != atB.A.BNCID {
 		l.t.Fatalf("wanted %s; a has %+v, and b %+v", bearer, atA, atB)
 	}
 	return placed

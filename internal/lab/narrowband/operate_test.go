@@ -19,7 +19,6 @@ func (l *lab) want(node *testbed.Node, command, pattern string) {
 	if !regexp.MustCompile(pattern).MatchString(strings.Join(strings.Fields(stdout+stderr), " ")) {
 		l.t.Errorf("%s: atmctl %s printed\n%s%s\nwhich lacks %q", node.Name, command, stdout, stderr, pattern)
 	}
-	l.t.Logf("%s$ atmctl %s\n%s%s", node.Name, command, stdout, stderr)
 }
 
 func TestOperating(t *testing.T) {
@@ -114,7 +113,7 @@ func (l *lab) applyUnderCalls() {
 
 	// These take away what the call's voice is on.
 	l.edit(l.b, "remote: 127.0.0.1:6100", "remote: 127.0.0.2:6100")
-	l.want(l.b, "apply", `1 call`)
+	l.want(l.b, "apply", `media.remote 127.0.0.1:6100 -> 127.0.0.2:6100 .* 1 call`)
 	l.awaitIdle()
 	l.apply(l.b, "remote: 127.0.0.2:6100", "remote: 127.0.0.1:6100")
 	l.call("aal2")
@@ -131,8 +130,10 @@ func (l *lab) changeCodecs() {
 	l.apply(l.a, "  routes:", "  narrowband_subscribers: {3001: {codecs: [g711a, g729, g728]}}\n  routes:", "bearer: aal2}", "codecs: [g711a, g729, g728]}")
 	l.apply(l.b, "  routes:", "  narrowband_subscribers: {2900: {codecs: [g711a, g729, g728]}, 2901: {codecs: g726}}\n  routes:")
 	l.want(l.a, "call place --from 3001 --to 2901", `cause 88`)
+	l.awaitIdle()
 	l.want(l.a, "call place --from 3001 --to 2900 --codecs g711a,g729", `answered .* codec=g711a`)
 	id := l.voiceCall(l.a).ID
+	sandboxtest.Must(l.t, testbed.Await(l.t.Context(), "the bearer", func() (bool, error) { return l.voiceCall(l.a).B != "", nil }))
 	l.want(l.a, fmt.Sprint("call codec ", id, " g729"), `codec=g729`)
 	l.want(l.a, fmt.Sprint("call negotiate ", id, " g728"), `codec=g728`)
 	l.want(l.a, fmt.Sprint("call signal ", id, " 5"), `answered`)
