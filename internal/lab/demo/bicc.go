@@ -1,7 +1,6 @@
 package demo
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -58,14 +57,14 @@ func playBICC(ctx context.Context, s *stage) error {
 	}
 	s.expect("The call's bearer, at "+placed.B, placed.Narrowband.B.Bearer, "aal2")
 
-	audio := make([]byte, testbed.Phrase)
+	audio := make([]byte, 2000)
 	rand.Read(audio)
 	if err := phones[0].Say(ctx, audio); err != nil {
 		return err
 	}
-	heard, err := phones[1].Hear(len(audio))
-	s.expect(fmt.Sprintf("2001 hears the %d octets that 1001 spoke, each unchanged", len(audio)), bytes.Equal(heard, audio), true)
-	return err
+	err = phones[1].Hear(audio)
+	s.expect(fmt.Sprintf("2001 hears the %d octets that 1001 spoke, each unchanged", len(audio)), err == nil, true)
+	return nil
 }
 
 func (s *stage) startServingNodes(ctx context.Context) (nodes [2]*testbed.Node, phones [2]*testbed.Phone, err error) {

@@ -1,7 +1,6 @@
 package narrowband
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -127,17 +126,12 @@ func (l *lab) converse() {
 	var talk sync.WaitGroup
 	var faults [4]error
 	for i, speaker := range ends {
-		audio := make([]byte, testbed.Phrase)
+		audio := make([]byte, 2000)
 		for j := range audio {
 			audio[j] = byte(random.Uint32())
 		}
 		talk.Go(func() { faults[i] = speaker.Say(l.t.Context(), audio) })
-		talk.Go(func() {
-			heard, err := ends[1-i].Hear(len(audio))
-			if err != nil || !bytes.Equal(heard, audio) {
-				faults[2+i] = fmt.Errorf("end %d said\n%x\nand the other heard\n%x\n(%w)", i, audio, heard, err)
-			}
-		})
+		talk.Go(func() { faults[2+i] = ends[1-i].Hear(audio) })
 	}
 	talk.Wait()
 	if err := errors.Join(faults[:]...); err != nil {

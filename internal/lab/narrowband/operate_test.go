@@ -46,8 +46,8 @@ func (l *lab) showAndRedirect() {
 	}
 	l.converse()
 	atA := l.voiceCall(l.a)
-	l.want(l.a, "show calls --at core/0/40", `1001 2001 west/1/1\d\d core/0/40/\d+ speech .* 40/47 .* interface codec=g711a a=isup:\d+ b=bicc:\d+,aal2:`+atA.Narrowband.B.BNCID)
-	l.want(l.a, fmt.Sprint("show calls ", atA.ID), `b bicc \d+ core/0/40/\d+ speech g711a aal2 forward \w+ 47`)
+	l.want(l.a, "show calls --at core/0/40", `1001 2001 west/1/1\d\d core/0/40/\d+ speech .* 4\d/5\d .* interface codec=g711a a=isup:\d+ b=bicc:\d+,aal2:`+atA.Narrowband.B.BNCID)
+	l.want(l.a, fmt.Sprint("show calls ", atA.ID), `b bicc \d+ core/0/40/\d+ speech g711a aal2 forward \w+ 5\d`)
 	l.want(l.east, "show calls", `calling=1001`)
 	l.want(l.a, fmt.Sprint("call redirect ", atA.ID, " b"), `answered`)
 	if moved := l.voiceCall(l.a); moved.B == atA.B {

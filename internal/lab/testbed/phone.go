@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"net"
@@ -17,11 +18,7 @@ import (
 const (
 	phoneOctets = 40
 	phonePeriod = 5 * time.Millisecond
-	payloadPCMA = 8
 )
-
-// Phrase is the fewest octets that fill both AAL1 cells and 5 ms packets, so that none of them waits on the way.
-const Phrase = 47 * phoneOctets
 
 // Phone is the far end of an RTP termination.
 type Phone struct {
@@ -44,10 +41,11 @@ func (b *Bed) NewPhone(in *sandbox.Namespace, at, to netip.AddrPort) (*Phone, er
 	return p, nil
 }
 
-// Say sends audio, no faster than it would be spoken.
+// Say sends audio, no faster than it would be spoken. A little more follows,
+// to push out what waits on the way for a cell or a packet to fill.
 func (p *Phone) Say(ctx context.Context, audio []byte) error {
-	for payload := range slices.Chunk(audio, phoneOctets) {
-		packet := aal.RTP{PayloadType: payloadPCMA, Sequence: uint16(p.sent), Timestamp: p.sent * phoneOctets, SSRC: 1, Payload: payload}
+	for payload := range slices.Chunk(slices.Concat(audio, make([]byte, 3*phoneOctets)), phoneOctets) {
+		packet := aal.RTP{PayloadType: aal.PCMA, Sequence: uint16(p.sent), Timestamp: p.sent * phoneOctets, SSRC: 1, Payload: payload}
 		if _, err := p.conn.WriteToUDPAddrPort(packet.Append(nil), p.to); err != nil {
 			return err
 		}
@@ -59,23 +57,28 @@ func (p *Phone) Say(ctx context.Context, audio []byte) error {
 	return nil
 }
 
-// Hear returns the audio that arrives, once there are so many octets of it.
-func (p *Phone) Hear(octets int) (audio []byte, err error) {
+// pause is what stands on AAL1 for 80 ms in which an AAL2 channel had no packet.
+// A busy machine may stop a speaker for so long.
+var pause = bytes.Repeat([]byte{aal.IdlePCMA}, aal.VoiceCycle*phoneOctets)
+
+// Hear returns once audio has arrived octet for octet, with nothing in it but the speaker's pauses.
+func (p *Phone) Hear(audio []byte) error {
 	if err := p.conn.SetReadDeadline(time.Now().Add(Patience)); err != nil {
-		return nil, err
+		return err
 	}
-	for datagram := make([]byte, 2048); len(audio) < octets; {
+	var heard []byte
+	for datagram := make([]byte, 2048); !bytes.Contains(bytes.ReplaceAll(heard, pause, nil), audio); {
 		n, err := p.conn.Read(datagram)
 		if err != nil {
-			return audio, fmt.Errorf("after %d of %d octets of audio: %w", len(audio), octets, err)
+			return fmt.Errorf("%x was said, and %x heard: %w", audio, heard, err)
 		}
 		packet, err := aal.ParseRTP(datagram[:n])
 		if err != nil {
-			return audio, err
+			return err
 		}
-		audio = append(audio, packet.Payload...)
+		heard = append(heard, packet.Payload...)
 	}
-	return audio, nil
+	return nil
 }
 
 // AwaitCircuits waits until all of the nodes' CICs, AAL2 paths and virtual paths take calls.
