@@ -1,6 +1,7 @@
 package call
 
 import (
+	"slices"
 	"strings"
 	"time"
 )
@@ -100,9 +101,9 @@ func (i *International) leave(s *Setup, peer string) {
 	}
 }
 
-// needsDigits reports whether an overlap call that would go abroad must wait.
+// needsDigits reports whether an overlap call that may go abroad must wait.
 func (i *International) needsDigits(s *Setup, routes []string) bool {
-	return !s.Complete && len(routes) > 0 && i.isAbroad(routes[0]) && len(strings.TrimPrefix(s.To, i.Prefix)) < minInternationalDigits
+	return !s.Complete && slices.ContainsFunc(routes, i.isAbroad) && len(strings.TrimPrefix(s.To, i.Prefix)) < minInternationalDigits
 }
 
 // limit lowers a CDVT to what may cross the border.
