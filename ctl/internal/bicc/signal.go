@@ -24,7 +24,7 @@ func (l *leg) onSignal(action bat.Action, data *bat.Data) {
 	s := l.s
 	tone, hasTone := bat.Signal.Get(data)
 	starts := action == bat.StartSignal || action == bat.StartSignalNotify
-	if onward := s.link(l.side ^ 1); onward != nil && starts == hasTone {
+	if onward := s.link(l.side ^ 1); onward != nil && (hasTone || !starts) {
 		onward.sendData(signalData(action, tone, hasTone))
 		return
 	}
