@@ -12,10 +12,10 @@ type Traffic struct {
 	Negotiated bool      // the codec was, so it may change
 }
 
-const (
-	channelRate hal.BitRate = 64_000
-	pcmPacket               = 40 // octets: 5 ms (I.366.2 profile 1)
-)
+const channelRate hal.BitRate = 64_000
+
+// pcmPacket is the octets of 5 ms (I.366.2 profile 1).
+const pcmPacket = 40
 
 // compressed holds the highest rate of each ITU-T codec type below 64 kbit/s
 // (Q.765.5 Table 13), and its packet size. Any other codec is given a whole channel.

@@ -106,7 +106,10 @@ func run(cic isup.CIC, count int) span { return span{cic, 1<<count - 1} }
 
 func (s span) all() iter.Seq[isup.CIC] {
 	return func(yield func(isup.CIC) bool) {
-		for rest := s.mask; rest != 0 && yield(s.cic+isup.CIC(bits.TrailingZeros32(rest))); rest &= rest - 1 {
+		for rest := s.mask; rest != 0; rest &= rest - 1 {
+			if !yield(s.cic + isup.CIC(bits.TrailingZeros32(rest))) {
+				return
+			}
 		}
 	}
 }

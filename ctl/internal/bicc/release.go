@@ -115,7 +115,7 @@ func (l *leg) finish(orderly bool) {
 	p := l.peer
 	l.stopTimers()
 	l.state, l.deferred, l.release = ended, nil, nil
-	for cic := range l.span.all() {
+	for cic := range l.all() {
 		p.circuit(cic).leg = nil
 		p.offer(cic)
 	}

@@ -273,15 +273,20 @@ var indications = map[string]mtp.IndicationKind{
 	"unavailable": mtp.UserUnavailable, "unequipped": mtp.UserUnequipped, "inaccessible": mtp.UserInaccessible,
 }
 
-func (s *script) operate(n *node, verb string, args []string) error {
-	id := func() call.ID { return call.ID(number(args[0])) }
-	done := func(err error) {
+// outcome shows how a command ends.
+func (s *script) outcome(n *node, verb string) func(error) {
+	return func(err error) {
 		if err != nil {
 			s.printf("%s: %s failed: %v", n.name, verb, err)
 		} else {
 			s.printf("%s: %s done", n.name, verb)
 		}
 	}
+}
+
+func (s *script) operate(n *node, verb string, args []string) error {
+	id := func() call.ID { return call.ID(number(args[0])) }
+	done := s.outcome(n, verb)
 	switch verb {
 	case "call":
 		_, err := n.Place(s.now, parseRequest(n, args))

@@ -227,13 +227,7 @@ func (s *voiceScript) operate(n *node, verb string, args []string) error {
 	group := func() bicc.Group {
 		return bicc.Group{Peer: args[0], First: isup.CIC(number(args[1])), Count: number(args[2])}
 	}
-	done := func(err error) {
-		if err != nil {
-			s.printf("%s: %s failed: %v", n.name, verb, err)
-		} else {
-			s.printf("%s: %s done", n.name, verb)
-		}
-	}
+	done := s.outcome(n, verb)
 	switch verb {
 	case "call":
 		_, err := n.PlaceNarrowband(s.now, parseVoiceRequest(args))

@@ -46,7 +46,7 @@ var carried = map[string]string{
 	"mcid":            "<IDR mcid-request:=01; >IRS mcid-response:=01 calling:=03131100",
 	"sub-address":     ">IAM access-transport:=7103805031",
 	"diversion":       ">IAM diverted:=3351 redirecting:=03100200 original-called:=03100200; <ACM diversion:=2a redirection:=03100200",
-	"ect":             ">LOP loop-prevention:=00 transfer-reference:=07; <FAC notification:=ea transfer-number:=03130200",
+	"transfer":        ">LOP loop-prevention:=00 transfer-reference:=07; <FAC notification:=ea transfer-number:=03130200",
 	"call-waiting":    "<ACM notification:=e0",
 	"hold":            ">CPG event:=02 notification:=f9; <CPG event:=02 notification:=fa",
 	"ccbs":            ">IAM ccss:=01; <REL cause=17:81",
