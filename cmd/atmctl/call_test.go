@@ -158,7 +158,7 @@ func TestMaintenanceCommands(t *testing.T) {
 	a.await("show calls --state answered", "backup")
 
 	for line, want := range map[string]string{
-		"call":                          "call takes one of answer, assist, dial, echo, modify, place",
+		"call":                          "call takes one of answer, assist, codec, dial, echo, modify, negotiate, place",
 		"call place --to 1":             `"from" not set`,
 		"call place --from 9 --to 1":    `there is no subscriber "9"; use one of 1001, 1002`,
 		"call place --from 1001 --to x": `number "x" is not`,
