@@ -15,6 +15,7 @@ import (
 
 	"atmswitch/ctl"
 	"atmswitch/ctl/config"
+	"atmswitch/dataplane/atmnic"
 	"atmswitch/dataplane/xdp"
 	"atmswitch/internal/version"
 )
@@ -75,7 +76,11 @@ func run(ctx context.Context, file string, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	backend, err := xdp.Open(dataplaneOptions(cfg.Node, log))
+	cells, err := xdp.Open(dataplaneOptions(cfg.Node, log))
+	if err != nil {
+		return err
+	}
+	backend, err := atmnic.Open(cells, atmnic.Options{Node: cfg.Node.Name, Log: log})
 	if err != nil {
 		return err
 	}
@@ -91,6 +96,9 @@ func unload(file string, log *slog.Logger) error {
 		return fmt.Errorf("%w\nnothing was unloaded; a file with only the node section is enough", err)
 	}
 	if err := xdp.Unload(dataplaneOptions(cfg.Node, log)); err != nil {
+		return err
+	}
+	if err := atmnic.Unload(atmnic.Options{Node: cfg.Node.Name}); err != nil {
 		return err
 	}
 	log.Info("dataplane unloaded", "node", cfg.Node.Name)

@@ -41,6 +41,8 @@ type rig struct {
 	sequences map[string]uint16
 	sent      []haltest.Frame
 	mediaPeers
+
+	receiveCell func(port string) cell.Cell // if the ports are cards
 }
 
 func newRig(t testing.TB, options xdp.Options) *rig {
@@ -181,6 +183,9 @@ func (r *rig) settle() {
 }
 
 func (r *rig) receive(port hal.Port) haltest.Frame {
+	if r.receiveCell != nil {
+		return haltest.Frame{Port: port.Name, Cells: []cell.Cell{r.receiveCell(port.Name)}}
+	}
 	if peer := r.udpPeers[port.Name]; peer != nil {
 		datagram := make([]byte, 100)
 		must(r.t, peer.SetReadDeadline(time.Now().Add(sandboxtest.Patience)))

@@ -35,7 +35,7 @@ func main() {
 	var o options
 	flag.StringVar(&o.cache, "cache", ".cache/guest", "`folder` that keeps the kernel")
 	flag.StringVar(&o.shell, "sh", "", "shell `command` to run before any tests")
-	flag.StringVar(&o.modules, "modules", "", "more kernel modules to load, as a `list` with commas")
+	flag.StringVar(&o.modules, "modules", "", "more kernel modules to load, as a `list` with commas; one with a slash is a folder of source")
 	flag.DurationVar(&o.timeout, "timeout", 10*time.Minute, "how long the guest may run")
 	flag.Usage = func() {
 		fmt.Fprintln(os.Stderr, "usage: guest [flags] PACKAGE[:PATTERN]...")
@@ -86,6 +86,13 @@ func run(ctx context.Context, o options, targets []string) error {
 		return fmt.Errorf("fetching the kernel: %w", err)
 	}
 	modules := append(strings.Fields(defaultModules), strings.Fields(strings.ReplaceAll(o.modules, ",", " "))...)
+	for i, name := range modules {
+		if strings.Contains(name, "/") {
+			if modules[i], err = k.build(ctx, cache, work, name); err != nil {
+				return fmt.Errorf("building the module in %s: %w", name, err)
+			}
+		}
+	}
 	initramfs, err := buildInitramfs(ctx, work, k, modules, script(jobs))
 	if err != nil {
 		return fmt.Errorf("building the initramfs: %w", err)
