@@ -5,7 +5,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
-.PHONY: build demo test test-host test-guest bench generate lint clean help
+.PHONY: build demo test test-host test-guest bench bench-cards generate lint clean help
 
 ifeq ($(shell command -v go),)
 $(error Go is missing: install it from https://go.dev/dl/ and put it on PATH)
@@ -13,7 +13,7 @@ endif
 
 # Debian packages.
 HOST_PACKAGES := espeak-ng iproute2 osmo-stp tshark util-linux
-GUEST_PACKAGES := busybox-static iproute2 osmo-stp qemu-system-x86
+GUEST_PACKAGES := busybox-static gcc iproute2 libelf1 osmo-stp qemu-system-x86
 BPF_PACKAGES := clang-19 libbpf-dev llvm-19
 
 # The end-to-end tests run these binaries, and do not build their own.
@@ -29,7 +29,14 @@ packages_with = $(sort $(dir $(shell grep -rlE --include='*_test.go' --exclude-d
 GUEST_CHECKS := every_VPI|cells_keep|vbr.3_tags|discarded_cells_are_cut|a_frame_for_two|cells_wait|a_cut_line|our_own_loopback|early_packet
 GUEST_TESTS = $(addsuffix :SCTP,$(call packages_with,"atmswitch/internal/lab/stp")) \
 	'./dataplane/xdp:^TestConformance$$/./^($(GUEST_CHECKS))' \
-	./internal/lab/e2e:BucketStaysFull
+	./internal/lab/e2e:BucketStaysFull \
+	$(CARD_TESTS)
+
+# Virtual ATM cards exist only in the guest. Their cells go through the dataplane, whose own features are sampled again.
+GUEST := go run ./internal/lab/guest -modules pppoatm,pppoe,./internal/lab/cards/vatm
+CARD_CHECKS := cells_keep|each_leaf|vbr.3_tags|a_cut_line|early_packet|a_packet_gets|pointers_are|CESoPSN
+CARD_TESTS = '$(CARD_SUITE)' ./internal/lab/cards:OnCards
+CARD_SUITE = ./dataplane/xdp:CardsConform/aal5|CardsConform/cells/channels|CardsConform/cells/./^($(CARD_CHECKS))
 
 build: ## Write bin/atmd and bin/atmctl; VERSION=1.2.3 names a release
 	go build -o bin/ $(if $(VERSION),-ldflags '-X atmswitch/internal/version.release=$(VERSION)' )./cmd/...
@@ -45,9 +52,14 @@ test-host: build ## Run the tests on this machine's kernel
 	@scripts/install-packages $(HOST_PACKAGES)
 	$(GO_TEST) ./... | sed -u '/\[no test files\]$$/d'
 
-test-guest: build ## Run the SCTP tests and part of the dataplane's under Linux 6.12 in QEMU
+test-guest: build ## Run the tests of SCTP and ATM cards, and part of the dataplane's, under Linux 6.12 in QEMU
 	@scripts/install-packages $(GUEST_PACKAGES)
-	go run ./internal/lab/guest $(GUEST_TESTS) | sed -uE '/^=== (RUN|PAUSE|CONT|NAME) /d'
+	$(GUEST) $(GUEST_TESTS) | sed -uE '/^=== (RUN|PAUSE|CONT|NAME) /d'
+
+bench-cards: build ## Compare the kernel's cross-connect of virtual ATM cards with a relay, in QEMU
+	@scripts/install-packages $(GUEST_PACKAGES)
+	go test -c -o .cache/cards.test ./internal/lab/cards
+	$(GUEST) -sh '.cache/cards.test -test.run "^$$" -test.bench . -test.benchtime 3x'
 
 bench: build ## Run every benchmark, one at a time; BENCH=pattern chooses some
 	@$(GO_TEST) -p 1 -timeout 30m -run '^$$' -bench '$(or $(BENCH),.)' $(call packages_with,^func Benchmark) | \

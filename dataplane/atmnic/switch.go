@@ -77,10 +77,10 @@ func Open(cells *xdp.Switch, options Options) (*Switch, error) {
 		s.log = slog.New(slog.DiscardHandler)
 	}
 	var err error
-	if s.store, err = fdstore.Open(); err == nil {
-		err = s.adopt()
+	if s.store, err = fdstore.Open(); err != nil {
+		s.log.Warn("cannot use the descriptor store", "error", err)
 	}
-	if err != nil {
+	if err := s.adopt(); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	s.background.Go(s.forwardPortChanges)

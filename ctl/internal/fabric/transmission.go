@@ -15,11 +15,21 @@ import (
 // switched. Each path to a peer therefore keeps a flow there that leads nowhere.
 const anchorVCI hal.VCI = 31
 
-func (p *Plan) anchors() map[hal.Endpoint]bool {
+// endsPaths reports whether a port has the F4 flows, and can hold an anchor.
+func (p *Plan) endsPaths(backend hal.Programmer, name string) bool {
+	port := p.ports[name]
+	if port == nil {
+		return false
+	}
+	can := hal.CapabilitiesOf(backend, port.Port.Port)
+	return can.OAM && can.MaxLeaves > 0
+}
+
+func (p *Plan) anchors(backend hal.Programmer) map[hal.Endpoint]bool {
 	anchors := map[hal.Endpoint]bool{}
 	for _, peer := range p.Config.Signalling.Peers {
 		for _, path := range peer.Paths {
-			if at := onPath(path.Endpoint.Endpoint, anchorVCI); p.holder(at) == nil {
+			if at := onPath(path.Endpoint.Endpoint, anchorVCI); p.holder(at) == nil && p.endsPaths(backend, at.Port) {
 				anchors[at] = true
 			}
 		}
@@ -42,7 +52,7 @@ func (c *Calls) HasOAM() bool {
 // Anchor makes the paths of the plan in force end at this switch.
 func (c *Calls) Anchor() error {
 	var change hal.Change
-	for at := range c.plan.anchors() {
+	for at := range c.plan.anchors(c.fabric.backend) {
 		change.SetFlows = append(change.SetFlows, hal.Flow{In: at})
 	}
 	if len(change.SetFlows) == 0 || !c.HasOAM() {
@@ -53,8 +63,8 @@ func (c *Calls) Anchor() error {
 
 // unanchored lists the flows of the paths that next removes or moves.
 func (c *Calls) unanchored(next *Plan) (ingress []hal.Endpoint) {
-	kept := next.anchors()
-	for at := range c.plan.anchors() {
+	kept := next.anchors(c.fabric.backend)
+	for at := range c.plan.anchors(c.fabric.backend) {
 		if kept[at] {
 			continue
 		}
@@ -88,6 +98,9 @@ func (c *Calls) Faults(channels bool) (call.Faults, error) {
 
 // Loopback sends an F4 loopback cell along a path, and waits for it. It is safe beside any other use of c.
 func (c *Calls) Loopback(ctx context.Context, path hal.Endpoint) error {
+	if !c.fabric.Plan().endsPaths(c.fabric.backend, path.Port) {
+		return fmt.Errorf("F4 loopback is %w on port %q", hal.ErrUnsupported, path.Port)
+	}
 	_, err := c.fabric.backend.(hal.Maintainer).Loopback(ctx, hal.Probe{From: path})
 	return err
 }
