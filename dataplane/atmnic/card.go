@@ -15,10 +15,10 @@ import (
 )
 
 const (
-	// lookEvery is how often devices are read. Linux announces no change of carrier.
+	// lookEvery is how often each carrier is read. Linux announces no change.
 	lookEvery = 100 * time.Millisecond
 
-	// mendEvery is how often a VCC that could not be opened is tried again.
+	// mendEvery is how often all else is read, and what has failed is tried again.
 	mendEvery = time.Second
 )
 
@@ -113,13 +113,10 @@ func (s *Switch) followCards() {
 			return
 		case <-ticker.C:
 		}
-		s.mu.RLock()
-		idle := len(s.cards) == 0
-		s.mu.RUnlock()
-		if idle {
+		thorough := time.Since(mended) >= mendEvery
+		if !s.needsLook(thorough) {
 			continue
 		}
-		thorough := time.Since(mended) >= mendEvery
 		s.mu.Lock()
 		s.look(thorough)
 		s.mu.Unlock()
@@ -127,6 +124,17 @@ func (s *Switch) followCards() {
 			mended = time.Now()
 		}
 	}
+}
+
+func (s *Switch) needsLook(thorough bool) bool {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	for _, c := range s.cards {
+		if thorough || c.present && c.device.Stale() {
+			return true
+		}
+	}
+	return false
 }
 
 // look follows each card's carrier, and gives one that is back its VCCs. A

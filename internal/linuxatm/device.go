@@ -14,6 +14,8 @@ import (
 	"atmswitch/hal"
 )
 
+const class = "/sys/class/atm/"
+
 // Device is a card's line as it is now.
 type Device struct {
 	Name string // the driver's type and the number, such as he0
@@ -41,7 +43,7 @@ func Devices(wanted func(number uint16) bool) (map[uint16]Device, error) {
 	defer s.Close()
 
 	// Asking by number for a device that is not there would have the kernel run modprobe.
-	dirs, err := filepath.Glob("/sys/class/atm/*")
+	dirs, err := filepath.Glob(class + "*")
 	devices := map[uint16]Device{}
 	for _, dir := range dirs {
 		index, err := readNumber(dir + "/atmindex")
@@ -77,6 +79,12 @@ func (d *Device) read(s Socket, number int, dir string) error {
 	d.MaxVPI, d.MaxVCI = hal.VPI(largest(bits.vpi, 8, 12)), hal.VCI(largest(bits.vci, 16, 16))
 	d.Cells, d.Frames = statistics.aal0, statistics.aal5
 	return err
+}
+
+// Stale cheaply reports whether the carrier has changed, or the device has gone.
+func (d *Device) Stale() bool {
+	carrier, err := readNumber(class + d.Name + "/carrier")
+	return err != nil || (carrier != 0) != d.Carrier
 }
 
 func largest(bits, usual, most int8) int {

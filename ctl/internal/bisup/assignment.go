@@ -291,7 +291,7 @@ func (l *leg) Bearer() call.Bearer {
 // bearerOn gives what a path adds at the one end that counts it (2.6.1, 2.1.3, 2.14.1).
 func (l *leg) bearerOn(pa *path) call.Bearer {
 	config := &pa.config
-	b := call.Bearer{Peer: l.peer.name, VPCI: uint16(pa.vpci), Grade: config.Grade}
+	b := call.Bearer{At: config.At, Peer: l.peer.name, VPCI: uint16(pa.vpci), Grade: config.Grade}
 	if pa.assigning {
 		b.Delay = config.Delay
 	}

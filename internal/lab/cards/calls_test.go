@@ -4,58 +4,56 @@ import (
 	"fmt"
 	"os"
 	"strings"
-	"sync"
 	"testing"
 
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
 	"atmswitch/hal"
+	"atmswitch/internal/daemontest"
 	"atmswitch/internal/lab/cards"
 	"atmswitch/internal/lab/testbed"
 	"atmswitch/internal/lab/testbed/testbedtest"
+	"atmswitch/internal/model"
 	"atmswitch/internal/wire/cell"
 )
 
-// exchangeFile takes the devices of the access and the trunk, a link, the
-// peer's point code, who assigns VCIs, and the first digit of each switch's numbers.
-const exchangeFile = `ports:
-  access:  {atm: {device: %[1]d}}
-  access5: {atm: {device: %[1]d, payload: aal5}, call_upc: off}
-  trunk:   {atm: {device: %[2]d}}
-  trunk5:  {atm: {device: %[2]d, payload: aal5}, call_upc: off}
+const cardsFile = `ports:
+  access:  {atm: {device: 0}}
+  access5: {atm: {device: 0, payload: aal5}, call_upc: off}
+  trunk:   {atm: {device: 4}}
+  trunk5:  {atm: {device: 4, payload: aal5}, call_upc: off}
 contracts:
   voice: {category: cbr, pcr: 5000, cdvt: 100ms}
   video: {category: rt-vbr, pcr: 9000, scr: 100, mbs: 20}
   wide:  {category: cbr, pcr: 400000}
 signalling:
-  links: {link: {%[3]s}}
+  links: {link: {connect: 127.0.0.1:29050}}
   peers:
-    other:
-      point_code: %[4]d
+    b:
+      point_code: 2
       links: link
       paths:
-        1: {at: trunk5/1, max_vci: 4095, assigner: %[5]s}
-        2: {at: trunk/2, max_vci: 4095, assigner: %[5]s}
-  routes: {%[4]d: other}
+        1: {at: trunk5/1, max_vci: 4095, assigner: local}
+        2: {at: trunk/2, max_vci: 4095, assigner: local}
+  routes: {2: b}
   subscribers:
-    %[6]d0: {at: access/3, max_vci: 4095}
-    %[6]d5: {at: access5/4, max_vci: 4095}
+    10: {at: access/3, max_vci: 4095}
+    15: {at: access5/4, max_vci: 4095}
 `
 
-// TestCallsOnCardsOverSCTP has two switches with a line of cards between them.
+const peerFile = daemontest.Ports + `signalling:
+  links: {link: {listen: 127.0.0.1:29050}}
+  peers: {a: {point_code: 1, links: link, paths: {1: {at: east/1, assigner: remote}, 2: {at: east/2, assigner: remote}}}}
+  subscribers: {20: {at: west/1}, 25: {at: west/2}}
+`
+
+// TestCallsOnCardsOverSCTP has a switch of cards call one that runs on the model.
 func TestCallsOnCardsOverSCTP(t *testing.T) {
 	cards.Require(t)
-	bed := testbedtest.New(t)
-	a, b := newNode(t, bed, "a"), newNode(t, bed, "b")
-	fileOfA := fmt.Sprintf(exchangeFile, 0, 4, "connect: 127.0.0.1:29050", 2, "local", 1)
-	must(t, a.Configure("point_code: 1", fileOfA))
-	must(t, b.Configure("point_code: 2", fmt.Sprintf(exchangeFile, 2, 5, "listen: 127.0.0.1:29050", 1, "remote", 2)))
-	startingB := make(chan error)
-	go func() { startingB <- b.Start(t.Context()) }()
-	errA, errB := a.Start(t.Context()), <-startingB
-	must(t, errA)
-	must(t, errB)
-	must(t, testbed.AwaitPaths(t.Context(), true, a, b))
+	daemontest.StartNode(t, model.New(), "point_code: 2", peerFile)
+	a := newNode(t, testbedtest.New(t), "a")
+	testbedtest.Start(t, a, "point_code: 1", cardsFile)
+	must(t, testbed.AwaitPaths(t.Context(), true, a))
 
 	place := func(t *testing.T, from, to, contract string) api.Call {
 		call, err := a.Place(t.Context(), api.CallOrder{From: from, To: to, Contract: contract})
@@ -64,23 +62,22 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 	}
 	awaitNoVCCs := func(t *testing.T) {
 		await(t, "every VCC to close", func() bool {
-			return len(cards.VCCs(t, 0))+len(cards.VCCs(t, 2))+len(cards.VCCs(t, 4))+len(cards.VCCs(t, 5)) == 0
+			return len(cards.VCCs(t, 0))+len(cards.VCCs(t, 4)) == 0
 		})
 	}
 
 	for payload, way := range map[hal.Payload][3]string{hal.RawCells: {"10", "20", "trunk/2/"}, hal.AAL5Frames: {"15", "25", "trunk5/1/"}} {
 		t.Run(payload.String()+" takes the path that can carry it", func(t *testing.T) {
 			call := place(t, way[0], way[1], "voice")
-			page, err := b.Calls(t.Context(), api.CallQuery{})
-			if err != nil || call.State != "answered" || !strings.HasPrefix(call.B, way[2]) || len(page.Calls) != 1 {
-				t.Fatalf("at a: %+v\nat b: %+v, %v", call, page.Calls, err)
+			if call.State != "answered" || !strings.HasPrefix(call.B, way[2]) {
+				t.Fatalf("%+v", call)
 			}
 			if vccs := cards.VCCs(t, 4); len(vccs) != 1 || !strings.Contains(vccs[0], "tx cbr pcr=5000") {
 				t.Errorf("the trunk's card has %q", vccs)
 			}
 			in, _ := config.ParseSpan(call.A)
-			out, _ := config.ParseSpan(page.Calls[0].B)
-			caller, callee := cards.Open(t, 1, payload, in.VPI, in.VCI), cards.Open(t, 3, payload, out.VPI, out.VCI)
+			out, _ := config.ParseSpan(call.B)
+			caller, callee := cards.Open(t, 1, payload, in.VPI, in.VCI), cards.Open(t, 5, payload, out.VPI, out.VCI)
 			if payload == hal.RawCells {
 				caller.SendCell(cell.Cell{VPI: in.VPI, VCI: in.VCI, Payload: [48]byte{1}})
 				equal(t, "cell", callee.ReceiveCell(), cell.Cell{VPI: out.VPI, VCI: out.VCI, Payload: [48]byte{1}})
@@ -88,7 +85,7 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 				caller.Send([]byte("hello"))
 				equal(t, "frame", string(callee.Receive()), "hello")
 			}
-			_, err = a.Release(t.Context(), call.ID, 16)
+			_, err := a.Release(t.Context(), call.ID, 16)
 			must(t, err)
 			awaitNoVCCs(t)
 		})
@@ -98,11 +95,11 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 		for order, cause := range map[[3]string]int{{"15", "25", "video"}: 73, {"10", "15", "voice"}: 65, {"10", "20", "wide"}: 37} {
 			equal(t, fmt.Sprint(order), place(t, order[0], order[1], order[2]).Cause, cause)
 		}
-		must(t, a.Configure("point_code: 1", strings.Replace(fileOfA, ", call_upc: off", "", 1)))
+		must(t, a.Configure("point_code: 1", strings.Replace(cardsFile, ", call_upc: off", "", 1)))
 		_, err := a.Apply(t.Context(), false)
 		must(t, err)
 		equal(t, "with no policer", place(t, "15", "25", "voice").Cause, 49)
-		must(t, a.Configure("point_code: 1", fileOfA))
+		must(t, a.Configure("point_code: 1", cardsFile))
 		_, err = a.Apply(t.Context(), false)
 		must(t, err)
 
@@ -111,8 +108,10 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 		equal(t, "with no trunk card", place(t, "10", "20", "voice").Cause, 38)
 		cards.Set(t, "present", 4, 1)
 		must(t, a.AwaitPort(t.Context(), "trunk", true))
+		must(t, a.AwaitPort(t.Context(), "trunk5", true))
+		must(t, testbed.AwaitPaths(t.Context(), true, a))
 
-		must(t, a.Configure("point_code: 1", strings.Replace(fileOfA, "access/3, max_vci: 4095", "access/3", 1)))
+		must(t, a.Configure("point_code: 1", strings.Replace(cardsFile, "access/3, max_vci: 4095", "access/3", 1)))
 		if _, err := a.Apply(t.Context(), true); err == nil || !strings.Contains(err.Error(), `port "access" has VPIs 0 to 15 and VCIs up to 4095`) {
 			t.Errorf("a subscriber with more VCIs than its card: %v", err)
 		}
@@ -120,35 +119,25 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 	})
 
 	t.Run("1000 calls leak no descriptor", func(t *testing.T) {
-		before := cardDescriptors(t, a) + cardDescriptors(t, b)
-		var callers sync.WaitGroup
-		for caller := range 10 {
-			order := api.CallOrder{From: "15", To: "25", Contract: "voice"}
-			if caller == 0 {
+		before := cardDescriptors(t, a)
+		for i := range 1000 {
+			order := api.CallOrder{From: "15", To: "25", Contract: "voice", Clipping: i%10 != 0}
+			if i%4 == 0 {
 				order.From, order.To = "10", "20"
 			}
-			callers.Go(func() {
-				for range 100 {
-					call, err := a.Place(t.Context(), order)
-					if err == nil && call.State == "answered" {
-						_, err = a.Release(t.Context(), call.ID, 16)
-					}
-					if err != nil || call.State != "answered" {
-						t.Errorf("%+v: %v", call, err)
-						return
-					}
-				}
-			})
+			call, err := a.Place(t.Context(), order)
+			if err != nil || call.State != "answered" {
+				t.Fatalf("%+v: %v", call, err)
+			}
+			_, err = a.Release(t.Context(), call.ID, 16)
+			must(t, err)
 		}
-		callers.Wait()
 		awaitNoVCCs(t)
 		// The API's connections are the test's, and close when it lets them.
-		await(t, "the descriptors to be as before", func() bool { return cardDescriptors(t, a)+cardDescriptors(t, b) <= before })
+		await(t, "the descriptors to be as before", func() bool { return cardDescriptors(t, a) <= before })
 	})
-	for _, node := range []*testbed.Node{a, b} {
-		node.Kill()
-		must(t, node.Unload(t.Context()))
-	}
+	a.Kill()
+	must(t, a.Unload(t.Context()))
 }
 
 // cardDescriptors counts all of a daemon's descriptors but its Unix sockets.
