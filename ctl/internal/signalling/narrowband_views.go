@@ -95,9 +95,9 @@ func (r *Runner) Circuits() []api.Circuits {
 
 // describeStates gathers neighbours that are alike.
 func describeStates(first uint32, states isup.States) (runs []api.CircuitState) {
-	for i, octet := range states {
-		state, cic := isup.State(octet), first+uint32(i)
-		if i > 0 && octet == states[i-1] {
+	for i, state := range states {
+		cic := first + uint32(i)
+		if i > 0 && state == states[i-1] {
 			runs[len(runs)-1].CICs.Last = cic
 			continue
 		}

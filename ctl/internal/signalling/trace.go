@@ -116,13 +116,8 @@ func (t *Trace) describe(m *tapped) api.TracedMessage {
 		Time: m.at, Link: m.Link, Sent: m.Sent, Local: m.Local, Remote: m.Remote, Stream: m.Stream,
 		Protocol: "m3ua", M3UA: m.Octets, Missed: m.missed,
 	}
-	if cfg := t.runner.Config(); cfg != t.config {
-		t.config, t.peers = cfg, map[userPart]string{}
-		for name, peer := range cfg.Signalling.Peers {
-			t.peers[userPart{mtp.PointCode(peer.PointCode), peer.Protocol}] = name
-		}
-	}
 	if m.Bare {
+		t.followConfig()
 		described.Protocol, described.M3UA, described.BICC = config.BICC, nil, m.Octets
 		for name, peer := range t.config.Signalling.Peers {
 			if slices.Contains(peer.Links, m.Link) {
@@ -139,6 +134,7 @@ func (t *Trace) describe(m *tapped) api.TracedMessage {
 	if described.Summary = message.String(); message.Type != m3ua.DATA {
 		return described
 	}
+	t.followConfig()
 	transfer, far := message.Transfer, message.Transfer.OPC
 	if m.Sent {
 		far = transfer.DPC
@@ -155,4 +151,14 @@ func (t *Trace) explain(described api.TracedMessage, data []byte) api.TracedMess
 		described.Summary = "malformed: " + explained.Error
 	}
 	return described
+}
+
+// followConfig names peers as the configuration in force does.
+func (t *Trace) followConfig() {
+	if cfg := t.runner.Config(); cfg != t.config {
+		t.config, t.peers = cfg, map[userPart]string{}
+		for name, peer := range cfg.Signalling.Peers {
+			t.peers[userPart{mtp.PointCode(peer.PointCode), peer.Protocol}] = name
+		}
+	}
 }

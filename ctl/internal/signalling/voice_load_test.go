@@ -159,7 +159,7 @@ func element(message []byte, id bat.Identifier, size byte) []byte {
 	return message[header+bytes.Index(message[header:], []byte{byte(id), lastOctet | (1 + size)})+3:][:size]
 }
 
-func bncID(message []byte) []byte { return element(message, bat.Identifier(bat.ConnectionID.Name), 4) }
+func bncID(message []byte) []byte { return element(message, bat.ConnectionID.Name, 4) }
 
 // parameter returns the content of a parameter of an ALCAP message.
 func parameter(message []byte, name alcap.Name) []byte {
@@ -210,7 +210,7 @@ func (v *voiceLoad) receive(at *sigtran.Network, t *mtp.Transfer) {
 }
 
 func actionOf(apm []byte) bat.Action {
-	return bat.Action(element(apm, bat.Identifier(bat.ActionIndicator.Name), 1)[0])
+	return bat.Action(element(apm, bat.ActionIndicator.Name, 1)[0])
 }
 
 func (v *voiceLoad) asCaller(isALCAP bool, m []byte) (expected bool) {

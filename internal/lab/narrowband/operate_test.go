@@ -26,7 +26,7 @@ func TestOperating(t *testing.T) {
 		return strings.ReplaceAll(text, "bearer: aal2}", "bearer: aal2, redirection: true}")
 	})
 	l.awaitReady()
-	for _, step := range []func(){l.showAndRedirect, l.maintain, l.reuseBearers, l.applyUnderCalls, l.changeCodecs} {
+	for _, step := range []func(){l.showAndRedirect, l.maintain, l.reuseBearers, l.applyUnderCalls, l.takeAAL1PathAway, l.restart, l.changeCodecs, l.mediate} {
 		step()
 		l.awaitIdle()
 	}
@@ -140,4 +140,46 @@ func (l *lab) changeCodecs() {
 	l.want(l.b, "show calls", `codec=g728 .* signal=5 keys=5`)
 	l.want(l.a, fmt.Sprint("call signal ", id, " --stop"), `answered`)
 	l.want(l.a, fmt.Sprint("call release ", id), `released`)
+}
+
+func (l *lab) takeAAL1PathAway() {
+	l.apply(l.a, "bearer: aal2}", "bearer: structured-aal1, bearer_setup: backward}")
+	l.call("structured-aal1")
+	l.converse()
+	l.want(l.b, "show calls", `structured-aal1`)
+	l.edit(l.b, "at: core/2", "at: core/3")
+	testbedtest.Atmctl(l.t, l.b, "apply")
+	l.awaitIdle()
+	l.apply(l.b, "at: core/3", "at: core/2")
+	l.apply(l.a, "bearer: structured-aal1, bearer_setup: backward}", "bearer: aal2}")
+}
+
+// restart ends the calls of a serving node, and leaves nothing in the way of the next.
+func (l *lab) restart() {
+	l.call("aal2")
+	sandboxtest.Must(l.t, l.a.Restart(l.t.Context()))
+	l.awaitIdle()
+	l.awaitReady()
+	c := l.call("aal2")
+	l.converse()
+	l.hangUp(c)
+}
+
+// mediate sends BICC through the relay, as a call mediation node.
+func (l *lab) mediate() {
+	const peers = `  mediation: true
+  peers:
+    a: {protocol: bicc, point_code: 2, links: to-a, cics: 1-1000}
+    b: {protocol: bicc, point_code: 4, links: to-b, cics: 1-1000}`
+	l.edit(l.a, "point_code: 4, links: to-b", "point_code: 3, links: to-relay")
+	l.edit(l.b, "point_code: 2, links: to-a", "point_code: 3, links: to-relay")
+	l.edit(l.relay, "  peers:", peers, "  routes:", "  routes:\n    2: b")
+	for _, node := range []*testbed.Node{l.relay, l.a, l.b} {
+		testbedtest.Atmctl(l.t, node, "apply")
+	}
+	l.awaitReady()
+	c := l.call("aal2")
+	l.want(l.relay, "show calls", `mediation a=bicc:\d+ b=bicc:\d+`)
+	l.converse()
+	l.hangUp(c)
 }
