@@ -5,7 +5,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
-.PHONY: build demo test test-host test-guest bench bench-cards generate lint clean help
+.PHONY: build demo test test-host test-guest bench bench-cards generate lint packages clean help
 
 ifeq ($(shell command -v go),)
 $(error Go is missing: install it from https://go.dev/dl/ and put it on PATH)
@@ -72,6 +72,9 @@ generate: ## Rebuild the committed BPF objects and their Go bindings
 lint: ## Run go vet and golangci-lint
 	go vet ./...
 	scripts/golangci-lint run ./...
+
+packages: ## Install at once the Debian packages that the other targets need
+	@scripts/install-packages $(sort $(HOST_PACKAGES) $(GUEST_PACKAGES) $(BPF_PACKAGES))
 
 clean: ## Remove what the other targets built or fetched
 	rm -rf bin dist .cache
