@@ -66,15 +66,7 @@ func newMaintenance(e *env, action api.Maintenance, operands, short string, targ
 				return err
 			}
 			paths, err := e.client().Maintain(cmd.Context(), action, *target)
-			if err != nil {
-				return err
-			}
-			if e.json {
-				return writeJSON(e.stdout, paths)
-			}
-			t := newTable(e.stdout)
-			fillPaths(t, paths)
-			return t.flush()
+			return printAnswer(e, paths, err, fillPaths)
 		},
 	}
 }

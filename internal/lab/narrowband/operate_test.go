@@ -177,6 +177,9 @@ func (l *lab) mediate() {
 	for _, node := range []*testbed.Node{l.relay, l.a, l.b} {
 		testbedtest.Atmctl(l.t, node, "apply")
 	}
+	for _, peer := range []string{"a", "b"} { // they were not yet its peers when it first asked, and it would wait 15 s to ask again
+		testbedtest.Atmctl(l.t, l.relay, "circuits", "reset", peer)
+	}
 	l.awaitReady()
 	c := l.call("aal2")
 	l.want(l.relay, "show calls", `mediation a=bicc:\d+ b=bicc:\d+`)
