@@ -1,6 +1,7 @@
 package sigtran
 
 import (
+	"encoding/binary"
 	"errors"
 	"strings"
 	"testing"
@@ -29,6 +30,9 @@ func TestBICCStraightOverSCTP(t *testing.T) {
 	if err != nil || len(frames) != 1 || string(frames[0].octets) != rlc {
 		t.Fatalf("the peer read %v, %v", frames, err)
 	}
+	if ppid := binary.NativeEndian.AppendUint32(nil, far.received.PPID); string(ppid) != "\x00\x00\x00\x08" {
+		t.Errorf("the PPID was sent as %x", ppid)
+	}
 	far.close(true)
 	a.expect("pause 2")
 
@@ -41,11 +45,8 @@ func TestBICCStraightOverSCTP(t *testing.T) {
 	if got := a.next().Transfer; got.OPC != 2 || got.DPC != 1 || got.SI != mtp.BICC || string(got.Data) != rlc {
 		t.Errorf("received %+v", got)
 	}
-	a.mu.Lock()
-	ppid := a.links["l"].association.conn.(*sctpConn).sent.PPID
-	a.mu.Unlock()
-	if want := (Traffic{Messages: 1, Data: 1, Octets: uint64(len(rlc))}); a.status("l").Sent != want || a.status("l").Received != want || ppid != inNetworkOrder(8) {
-		t.Errorf("PPID %#x, status %+v", ppid, a.status("l"))
+	if want := (Traffic{Messages: 1, Data: 1, Octets: uint64(len(rlc))}); a.status("l").Sent != want || a.status("l").Received != want {
+		t.Errorf("the status is %+v", a.status("l"))
 	}
 }
 
