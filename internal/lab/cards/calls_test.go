@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync"
 	"testing"
 
 	"atmswitch/ctl/api"
@@ -120,18 +121,23 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 
 	t.Run("1000 calls leak no descriptor", func(t *testing.T) {
 		before := cardDescriptors(t, a)
-		for i := range 1000 {
-			order := api.CallOrder{From: "15", To: "25", Contract: "voice", Clipping: i%10 != 0}
-			if i%4 == 0 {
-				order.From, order.To = "10", "20"
-			}
-			call, err := a.Place(t.Context(), order)
-			if err != nil || call.State != "answered" {
-				t.Fatalf("%+v: %v", call, err)
-			}
-			_, err = a.Release(t.Context(), call.ID, 16)
-			must(t, err)
+		var callers sync.WaitGroup
+		for _, numbers := range [][2]string{{"10", "20"}, {"15", "25"}, {"15", "25"}, {"15", "25"}} {
+			callers.Go(func() {
+				for i := range 250 {
+					// Without clipping, a call's VCCs are opened again at the answer.
+					call, err := a.Place(t.Context(), api.CallOrder{From: numbers[0], To: numbers[1], Contract: "voice", Clipping: i%10 != 0})
+					if err == nil && call.State == "answered" {
+						_, err = a.Release(t.Context(), call.ID, 16)
+					}
+					if err != nil || call.State != "answered" {
+						t.Errorf("%+v: %v", call, err)
+						return
+					}
+				}
+			})
 		}
+		callers.Wait()
 		awaitNoVCCs(t)
 		// The API's connections are the test's, and close when it lets them.
 		await(t, "the descriptors to be as before", func() bool { return cardDescriptors(t, a) <= before })

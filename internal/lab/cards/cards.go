@@ -33,6 +33,8 @@ func Require(t testing.TB) *sandbox.Namespace {
 	}
 	// Closing a bridge waits for a grace period, which is long under emulation.
 	sandboxtest.Must(t, os.WriteFile("/sys/kernel/rcu_expedited", []byte("1"), 0))
+	// The kernel runs modprobe for every VCC that it makes a channel of, which takes far longer still.
+	sandboxtest.Must(t, os.WriteFile("/proc/sys/kernel/modprobe", []byte("\n"), 0))
 	first, err := sandbox.Current()
 	sandboxtest.Must(t, err)
 	t.Cleanup(func() { first.Close() })
