@@ -3,9 +3,10 @@ package cards_test
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
-	"sync"
 	"testing"
+	"time"
 
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
@@ -61,6 +62,11 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 		must(t, err)
 		return call
 	}
+	apply := func(t *testing.T, file string) {
+		must(t, a.Configure("point_code: 1", file))
+		_, err := a.Apply(t.Context(), false)
+		must(t, err)
+	}
 	awaitNoVCCs := func(t *testing.T) {
 		await(t, "every VCC to close", func() bool {
 			return len(cards.VCCs(t, 0))+len(cards.VCCs(t, 4)) == 0
@@ -96,13 +102,9 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 		for order, cause := range map[[3]string]int{{"15", "25", "video"}: 73, {"10", "15", "voice"}: 65, {"10", "20", "wide"}: 37} {
 			equal(t, fmt.Sprint(order), place(t, order[0], order[1], order[2]).Cause, cause)
 		}
-		must(t, a.Configure("point_code: 1", strings.Replace(cardsFile, ", call_upc: off", "", 1)))
-		_, err := a.Apply(t.Context(), false)
-		must(t, err)
+		apply(t, strings.Replace(cardsFile, ", call_upc: off", "", 1))
 		equal(t, "with no policer", place(t, "15", "25", "voice").Cause, 49)
-		must(t, a.Configure("point_code: 1", cardsFile))
-		_, err = a.Apply(t.Context(), false)
-		must(t, err)
+		apply(t, cardsFile)
 
 		cards.Set(t, "present", 4, 0)
 		must(t, a.AwaitPort(t.Context(), "trunk", false))
@@ -121,24 +123,31 @@ func TestCallsOnCardsOverSCTP(t *testing.T) {
 
 	t.Run("1000 calls leak no descriptor", func(t *testing.T) {
 		before := cardDescriptors(t, a)
-		var callers sync.WaitGroup
-		for _, numbers := range [][2]string{{"10", "20"}, {"15", "25"}, {"15", "25"}, {"15", "25"}} {
-			callers.Go(func() {
-				for i := range 250 {
-					// Without clipping, a call's VCCs are opened again at the answer.
-					call, err := a.Place(t.Context(), api.CallOrder{From: numbers[0], To: numbers[1], Contract: "voice", Clipping: i%10 != 0})
-					if err == nil && call.State == "answered" {
-						_, err = a.Release(t.Context(), call.ID, 16)
-					}
-					if err != nil || call.State != "answered" {
-						t.Errorf("%+v: %v", call, err)
-						return
-					}
-				}
-			})
+		// The switch places and releases them itself, as the API would take most of the time.
+		const atOnce = 50
+		permanent := "  permanent_calls:\n"
+		for i := range atOnce {
+			numbers := "from: 15, to: 25"
+			if i%5 == 0 {
+				numbers = "from: 10, to: 20"
+			}
+			// Without clipping, a call's VCCs are opened again at the answer.
+			permanent += fmt.Sprintf("    call-%d: {%s, contract: voice, clipping: %t}\n", i, numbers, i > 1)
 		}
-		callers.Wait()
-		awaitNoVCCs(t)
+		for range 1000 / atOnce {
+			apply(t, cardsFile+permanent)
+			await(t, "the calls to be answered", func() bool {
+				time.Sleep(100 * time.Millisecond) // asking slows the daemon
+				if len(cards.VCCs(t, 4)) < atOnce {
+					return false
+				}
+				page, err := a.Calls(t.Context(), api.CallQuery{})
+				must(t, err)
+				return len(page.Calls) == atOnce && !slices.ContainsFunc(page.Calls, func(c api.Call) bool { return c.State != "answered" })
+			})
+			apply(t, cardsFile)
+			awaitNoVCCs(t)
+		}
 		// The API's connections are the test's, and close when it lets them.
 		await(t, "the descriptors to be as before", func() bool { return cardDescriptors(t, a) <= before })
 	})
