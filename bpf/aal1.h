@@ -44,7 +44,7 @@ INLINE u32 user_octets(struct profile *profile, bool has_pointer)
 
 INLINE u8 pointer_to_boundary(u32 timeslots, u32 phase)
 {
-	u8 offset = (timeslots - phase) % timeslots;
+	u8 offset = phase ? timeslots - phase : 0;
 
 	return offset | is_odd(offset) << 7;
 }
@@ -198,14 +198,19 @@ INLINE void check_aal1_cell(ref flow_ref, const u8 *payload)
 		return;
 	}
 	if (flow->unusual & UNUSUAL_STRUCTURED) {
+		/* What place_cell would do with a cell as we would send it, without its divisions. */
+		struct profile *profile = profile_of(flow);
+		u32 step = profile->phase_steps[0];
+
 		if (header & CSI) {
-			place_cell(flow_ref, state, header, payload[1]);
-			return;
+			if (unlikely(sequence != (STARTED | ALIGNED) || payload[1] != pointer_to_boundary(profile->timeslots, state->phase))) {
+				place_cell(flow_ref, state, header, payload[1]);
+				return;
+			}
+			step = profile->phase_steps[1];
 		}
 
-		/* What place_cell would do, without its division. */
-		struct profile *profile = profile_of(flow);
-		s32 over = state->phase + profile->phase_step - profile->timeslots;
+		s32 over = state->phase + step - profile->timeslots;
 		s32 no_wrap = over >> 31;
 
 		asm("" : "+r"(no_wrap));

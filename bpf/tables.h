@@ -120,9 +120,8 @@ struct profile {
 
 	/* Bearers. */
 	u8 timeslots, fill;
-	u8 phase_step; /* the user octets of a cell with no pointer, modulo the timeslots */
+	u8 phase_steps[2]; /* the user octets of a cell without and with a pointer, modulo the timeslots */
 	u8 longest_packet;
-	u8 unused0;
 	u32 timer_cu;
 	u8 unused1[24];
 };

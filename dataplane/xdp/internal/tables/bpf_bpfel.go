@@ -314,9 +314,8 @@ type bpfProfile struct {
 	SegmentRole   uint8
 	Timeslots     uint8
 	Fill          uint8
-	PhaseStep     uint8
+	PhaseSteps    [2]uint8
 	LongestPacket uint8
-	Unused0       uint8
 	TimerCu       uint32
 	Unused1       [24]uint8
 }

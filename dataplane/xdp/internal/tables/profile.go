@@ -141,7 +141,9 @@ func (k profileKey) record() bpfProfile {
 		Timeslots: k.aal1.Timeslots, Fill: k.aal1.Fill, LongestPacket: k.aal2.MaxPacket, TimerCu: uint32(k.aal2.TimerCU),
 	}
 	if k.aal1.Timeslots != 0 {
-		record.PhaseStep = cmp.Or(k.aal1.Fill, cell.PayloadSize-1) % k.aal1.Timeslots
+		for pointer := range uint8(2) {
+			record.PhaseSteps[pointer] = cmp.Or(k.aal1.Fill, cell.PayloadSize-1-pointer) % k.aal1.Timeslots
+		}
 	}
 	if k.isPath {
 		record.KeptBits = keptByPath
