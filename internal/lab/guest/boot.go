@@ -82,6 +82,11 @@ func staticBusybox() ([]byte, error) {
 	return program, nil
 }
 
+// errEmulator is a crash that says nothing of the tests. The kernel patches its
+// code by way of a breakpoint, which one of QEMU's threads can still see after
+// another has removed it.
+var errEmulator = errors.New("the emulator ran a breakpoint that had been removed")
+
 // boot runs the jobs. The kernel's console is shown only if they do not finish.
 func boot(ctx context.Context, work string, k kernel, initramfs string, jobs []job) error {
 	console := filepath.Join(work, "console")
@@ -108,6 +113,9 @@ func boot(ctx context.Context, work string, k kernel, initramfs string, jobs []j
 	_ = cmd.Wait()
 	if errors.Is(verdict, errUnfinished) {
 		log, _ := os.ReadFile(console)
+		if accelerator() == "tcg" && bytes.Contains(log, []byte("Oops: int3")) {
+			verdict = errors.Join(verdict, errEmulator)
+		}
 		return errors.Join(verdict, context.Cause(ctx), fmt.Errorf("its console:\n%s", strings.TrimSpace(string(log))))
 	}
 	return verdict

@@ -99,6 +99,10 @@ func run(ctx context.Context, o options, targets []string) error {
 	}
 	ctx, cancel := context.WithTimeoutCause(ctx, o.timeout, fmt.Errorf("still running after %v", o.timeout))
 	defer cancel()
+	if err := boot(ctx, work, k, initramfs, jobs); !errors.Is(err, errEmulator) {
+		return err
+	}
+	fmt.Fprintf(os.Stderr, "guest: %v; starting again\n", errEmulator)
 	return boot(ctx, work, k, initramfs, jobs)
 }
 
