@@ -40,9 +40,8 @@ func (o Options) logger() *slog.Logger {
 }
 
 // Switch is a hal.Switch, a hal.Maintainer, a hal.Capturer and a
-// hal.BearerInspector. It works in the
-// network namespace of the thread that opened it. Nothing may use it during or
-// after Close.
+// hal.BearerInspector. It works in the network namespace of the thread that
+// opened it. Nothing may use it during or after Close.
 type Switch struct {
 	node   string
 	log    *slog.Logger
