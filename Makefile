@@ -32,11 +32,9 @@ GUEST_TESTS = $(addsuffix :SCTP,$(call packages_with,"atmswitch/internal/lab/stp
 	./internal/lab/e2e:BucketStaysFull \
 	$(CARD_TESTS)
 
-# Virtual ATM cards exist only in the guest. Their cells go through the dataplane, whose own features are sampled again.
+# Virtual ATM cards exist only in the guest.
 GUEST := go run ./internal/lab/guest -modules pppoatm,pppoe,./internal/lab/cards/vatm
-CARD_CHECKS := cells_keep|each_leaf|vbr.3_tags|a_cut_line|early_packet|a_packet_gets|pointers_are|CESoPSN
-CARD_TESTS = '$(CARD_SUITE)' ./internal/lab/cards:OnCards
-CARD_SUITE = ./dataplane/xdp:CardsConform/aal5|CardsConform/cells/channels|CardsConform/cells/./^($(CARD_CHECKS))
+CARD_TESTS := ./dataplane/xdp:CardsConform ./internal/lab/cards:OnCards
 
 build: ## Write bin/atmd and bin/atmctl; VERSION=1.2.3 names a release
 	go build -o bin/ $(if $(VERSION),-ldflags '-X atmswitch/internal/version.release=$(VERSION)' )./cmd/...
