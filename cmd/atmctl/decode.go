@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -84,17 +83,13 @@ func (d *decodeCommand) explainHex(text string) error {
 }
 
 func (d *decodeCommand) listCapture(ctx context.Context, name string) error {
-	in := d.stdin
-	if name != "-" {
-		file, err := os.Open(name)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		in = file
+	in, err := d.open(name)
+	if err != nil {
+		return err
 	}
+	defer in.Close()
 	listed := 0
-	err := d.decoder.Capture(in, d.protocol, func(c *decode.Captured) error {
+	err = d.decoder.Capture(in, d.protocol, func(c *decode.Captured) error {
 		listed++
 		return errors.Join(d.printCaptured(c, listed == 1), ctx.Err())
 	})

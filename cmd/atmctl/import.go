@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -27,15 +26,11 @@ func newImport(e *env) *cobra.Command {
 }
 
 func (e *env) importFile(name string) error {
-	in := e.stdin
-	if name != "-" {
-		file, err := os.Open(name)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		in = file
+	in, err := e.open(name)
+	if err != nil {
+		return err
 	}
+	defer in.Close()
 	data, err := io.ReadAll(io.LimitReader(in, maxImportSize+1))
 	if err != nil {
 		return err

@@ -98,3 +98,11 @@ func (e *env) printError(err error) {
 	}
 	_ = writeJSON(e.stderr, failure) // there is nowhere left to complain
 }
+
+// open returns a file, or standard input for "-".
+func (e *env) open(name string) (io.ReadCloser, error) {
+	if name == "-" {
+		return io.NopCloser(e.stdin), nil
+	}
+	return os.Open(name)
+}

@@ -12,7 +12,10 @@ type Packet struct {
 	Payload []byte
 }
 
-func protect(fields uint32) uint32 { return fields<<5 | checkBits(fields, 0b100101) }
+// PacketHEC is the check over the 19 bits of CID, LI and UUI.
+func PacketHEC(fields uint32) byte { return byte(checkBits(fields, 0b100101)) }
+
+func protect(fields uint32) uint32 { return fields<<5 | uint32(PacketHEC(fields)) }
 
 // Append appends the packet with its header.
 func (p Packet) Append(to []byte) []byte {

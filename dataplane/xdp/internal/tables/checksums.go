@@ -1,8 +1,7 @@
 package tables
 
 import (
-	"math/bits"
-
+	"atmswitch/internal/wire/aal"
 	"atmswitch/internal/wire/cell"
 )
 
@@ -18,27 +17,17 @@ func writeChecksumTables(root *bpfRoot) {
 		octet := byte(i)
 		root.Crc10[i] = cell.CRC10([]byte{octet}, 8)
 		root.Hec[i] = cell.HEC([]byte{octet}) ^ cell.HEC(nil)
-		root.Aal2Hec[0][i] = remainder(uint32(i)<<11, 0b100101)
-		root.Aal2Hec[1][i] = remainder(uint32(i)<<3, 0b100101)
-		root.Aal2Hec[2][i] = remainder(uint32(i), 0b100101)
+		root.Aal2Hec[0][i] = aal.PacketHEC(uint32(i) << 11)
+		root.Aal2Hec[1][i] = aal.PacketHEC(uint32(i) << 3)
+		root.Aal2Hec[2][i] = aal.PacketHEC(uint32(i))
 		root.Aal1Checks[i] = headerInvalid
 	}
 	for number := range byte(16) {
-		header := number<<4 | remainder(uint32(number), 0b1011)<<1
-		header |= byte(bits.OnesCount8(header) & 1)
+		header := aal.Sequence{CSI: number >= 8, Count: number % 8}.Header()
 		root.Aal1Headers[number] = header
 		root.Aal1Checks[header] = number
 		for bit := range 8 {
 			root.Aal1Checks[header^1<<bit] = number | headerCorrected
 		}
 	}
-}
-
-// remainder is the CRC of a few bits (I.363.1 2.4.2.2, I.363.2 9.1).
-func remainder(value, polynomial uint32) byte {
-	width := bits.Len32(polynomial) - 1
-	for value <<= width; bits.Len32(value) > width; {
-		value ^= polynomial << (bits.Len32(value) - 1 - width)
-	}
-	return byte(value)
 }
