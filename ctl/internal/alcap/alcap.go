@@ -107,7 +107,7 @@ func (s *Signalling) peersInOrder() []*peer {
 func (s *Signalling) Indicate(i mtp.Indication) {
 	if p := s.byPointCode[i.Affected]; p != nil && p.Indicate(i) {
 		for _, r := range s.requestsWhere(func(r *request) bool { return r.path.peer == p }) {
-			r.transmit()
+			r.Transmit()
 		}
 	}
 }

@@ -119,7 +119,7 @@ func (pa *path) remove() {
 		}
 	}
 	for _, r := range pa.peer.s.requestsWhere(func(r *request) bool { return r.path == pa }) {
-		r.finish(errRemoved)
+		r.Finish(errRemoved)
 	}
 }
 

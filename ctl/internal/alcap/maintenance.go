@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"atmswitch/ctl/internal/adjacent"
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
@@ -13,20 +14,16 @@ import (
 	"atmswitch/internal/wire/q2931"
 )
 
-var (
-	errRemoved    = errors.New("the path was removed")
-	errSuperseded = errors.New("a later request took its place")
-)
+var errRemoved = errors.New("the path was removed")
 
-// request is a reset, a blocking or an unblocking. It is repeated until it is confirmed.
+// request is a reset, a blocking or an unblocking.
 type request struct {
-	path  *path
-	kind  wire.Type
-	cid   hal.CID
-	said  wire.SAID
-	timer timer.Timer
-	done  func(error)
-	late  bool
+	adjacent.Request
+	path *path
+	kind wire.Type
+	cid  hal.CID
+	said wire.SAID
+	sent bool
 }
 
 var confirmations = map[wire.Type]wire.Type{wire.RES: wire.RSC, wire.BLO: wire.BLC, wire.UBL: wire.UBC}
@@ -40,65 +37,52 @@ func (s *Signalling) requestsWhere(chosen func(*request) bool) (requests []*requ
 	return requests
 }
 
-// transmit waits for a peer that cannot be reached, with a timer only if someone awaits the outcome.
-func (r *request) transmit() {
-	p := r.path.peer
-	s := p.s
-	if r.said == 0 || r.timer.Running() || r.late {
-		delete(s.requests, r.said)
-		r.said = s.newSAID()
-		s.requests[r.said] = r
-	}
-	if p.Reachable() {
-		m := wire.New(r.kind, 0)
-		wire.ConnectionElement.Add(m, wire.CEID{Path: r.path.id, CID: uint8(r.cid)})
-		wire.OriginatingSAID.Add(m, r.said)
-		r.path.send(m)
-	}
-	if p.Reachable() || r.done != nil {
-		s.timers.Start(&r.timer, timer.AAL2Reply, r)
-	}
+func (pa *path) request(kind wire.Type, cid hal.CID, done func(error)) *request {
+	r := &request{path: pa, kind: kind, cid: cid}
+	r.Request = adjacent.Request{Peer: &pa.peer.Point, Errand: r, Done: done}
+	r.identify()
+	return r
 }
 
-func (r *request) Expired(id timer.ID) {
-	err := fmt.Errorf("%s of %d/%d was not confirmed within %v; it is repeated until it is", r.kind, r.path.id, r.cid, r.path.peer.s.timers.Value(id))
-	if !r.late {
-		r.path.peer.Alarm("timer", "%v", err)
-	}
-	r.late = true
-	r.report(err)
-	r.transmit()
+func (r *request) identify() {
+	s := r.path.peer.s
+	delete(s.requests, r.said)
+	r.said = s.newSAID()
+	s.requests[r.said] = r
 }
 
-func (r *request) report(err error) {
-	if done := r.done; done != nil {
-		r.done = nil
-		done(err)
+func (r *request) String() string { return fmt.Sprintf("%s of %d/%d", r.kind, r.path.id, r.cid) }
+
+func (r *request) Wait() timer.ID { return timer.AAL2Reply }
+
+func (r *request) Send() (wanted bool) {
+	if r.sent {
+		r.identify()
 	}
+	r.sent = true
+	m := wire.New(r.kind, 0)
+	wire.ConnectionElement.Add(m, wire.CEID{Path: r.path.id, CID: uint8(r.cid)})
+	wire.OriginatingSAID.Add(m, r.said)
+	r.path.send(m)
+	return true
 }
 
-func (r *request) finish(err error) {
+func (r *request) Forget() {
 	pa := r.path
-	pa.peer.s.timers.Stop(&r.timer)
 	delete(pa.peer.s.requests, r.said)
 	if r.kind == wire.RES {
 		delete(pa.resets, r.cid)
 	} else {
 		pa.blocking = nil
 	}
-	r.report(err)
 }
 
 func (r *request) receive(m *wire.Message) {
 	switch m.Type {
 	case wire.CFN:
-		refusal := fmt.Errorf("the peer refuses %s of %d/%d with cause %s", r.kind, r.path.id, r.cid, causeOf(m))
-		if r.done != nil || !r.late {
-			r.path.peer.Alarm("protocol", "%v", refusal)
-		}
-		r.report(refusal)
+		r.Refused(causeOf(m))
 	case confirmations[r.kind]:
-		r.finish(nil)
+		r.Finish(nil)
 		if r.kind == wire.RES && r.cid == 0 && r.path.blockedHere {
 			r.path.block(wire.BLO, nil) // the reset unblocked it
 		}
@@ -108,7 +92,7 @@ func (r *request) receive(m *wire.Message) {
 // reset idles a channel, or with CID 0 the path, at both ends.
 func (pa *path) reset(cid hal.CID, done func(error)) {
 	if old := pa.resets[cid]; old != nil {
-		old.finish(errSuperseded)
+		old.Finish(adjacent.ErrSuperseded)
 	}
 	if pa.resets == nil {
 		pa.resets = map[hal.CID]*request{}
@@ -116,9 +100,8 @@ func (pa *path) reset(cid hal.CID, done func(error)) {
 	if cid == 0 {
 		pa.blockedFar = false // the peer says so again if it is
 	}
-	r := &request{path: pa, kind: wire.RES, cid: cid, done: done}
-	pa.resets[cid] = r
-	r.transmit()
+	pa.resets[cid] = pa.request(wire.RES, cid, done)
+	pa.resets[cid].Transmit()
 	tell(pa.clear(cid))
 }
 
@@ -185,13 +168,13 @@ func (p *peer) unknownPath(remote wire.SAID, element wire.CEID, sls uint8) {
 
 func (pa *path) block(kind wire.Type, done func(error)) {
 	if old := pa.blocking; old != nil && old.kind == kind && done == nil {
-		old.transmit()
+		old.Transmit()
 		return
 	} else if old != nil {
-		old.finish(errSuperseded)
+		old.Finish(adjacent.ErrSuperseded)
 	}
-	pa.blockedHere, pa.blocking = kind == wire.BLO, &request{path: pa, kind: kind, done: done}
-	pa.blocking.transmit()
+	pa.blockedHere, pa.blocking = kind == wire.BLO, pa.request(kind, 0, done)
+	pa.blocking.Transmit()
 }
 
 func (p *peer) receiveBlocking(blocked bool, remote wire.SAID, element wire.CEID, sls uint8) {

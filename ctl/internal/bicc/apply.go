@@ -93,7 +93,7 @@ func (p *peer) equip(next Peer) (orphans []orphan) {
 				p.circuit(r.first + isup.CIC(i)).stale = true
 			}
 		}
-		r.finish(errReconfigured)
+		r.Finish(errReconfigured)
 	}
 	circuits := make([]circuit, next.Circuits)
 	for i := range circuits {

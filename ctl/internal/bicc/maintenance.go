@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"atmswitch/ctl/internal/adjacent"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/internal/wire/isup"
 )
@@ -15,7 +16,6 @@ import (
 var (
 	errReconfigured = errors.New("the peer's circuits were configured anew")
 	errUnequipped   = errors.New("the peer has no such CIC")
-	errSuperseded   = errors.New("a later request took its place")
 )
 
 // requestKey is what an acknowledgement must match.
@@ -27,12 +27,10 @@ type requestKey struct {
 
 // request is a reset, a blocking, an unblocking or a query, of at most one block of codes.
 type request struct {
+	adjacent.Request
 	requestKey
 	peer  *peer
-	timer timer.Timer
 	since time.Time
-	late  bool
-	done  func(error)
 
 	states isup.States // where a query's answer goes
 }
@@ -47,15 +45,16 @@ func (p *peer) request(key requestKey, done func(error)) *request {
 	r := p.requests[key]
 	if r == nil {
 		r = &request{requestKey: key, peer: p}
+		r.Request = adjacent.Request{Peer: &p.Point, Errand: r, Once: key.kind == isup.CQM}
 		p.requests[key] = r
 		r.cover(1)
 	} else if done == nil {
-		done = r.done
+		done = r.Done
 	} else {
-		r.report(errSuperseded)
+		r.Report(adjacent.ErrSuperseded)
 	}
-	r.done, r.since = done, p.u.timers.Now()
-	r.transmit()
+	r.Done, r.since = done, p.u.timers.Now()
+	r.Transmit()
 	return r
 }
 
@@ -95,56 +94,31 @@ func (r *request) message() *isup.Message {
 	return m
 }
 
-// transmit waits for a peer that cannot be reached, with a timer only if someone awaits the outcome.
-func (r *request) transmit() {
-	p, m := r.peer, r.message()
-	if m == nil {
-		r.finish(errSuperseded)
-		return
+func (r *request) String() string { return fmt.Sprintf("%s for CIC %d", r.kind, r.first) }
+
+func (r *request) Send() (wanted bool) {
+	m := r.message()
+	if m != nil {
+		r.peer.send(m)
 	}
-	if p.Reachable() {
-		p.send(m)
-	}
-	id := timer.T12b
-	switch {
-	case !p.Reachable() && r.done == nil:
-		return
-	case p.u.timers.Now().Sub(r.since) >= p.u.timers.Value(timer.T17b):
-		id = timer.T17b
+	return m != nil
+}
+
+func (r *request) Wait() timer.ID {
+	switch timers := r.peer.u.timers; {
+	case timers.Now().Sub(r.since) >= timers.Value(timer.T17b):
+		return timer.T17b
 	case r.isReset():
-		id = timer.T16b
+		return timer.T16b
 	case r.kind == isup.UBL || r.kind == isup.CGU:
-		id = timer.T14b
+		return timer.T14b
 	}
-	p.u.timers.Start(&r.timer, id, r)
+	return timer.T12b
 }
 
-// Expired repeats any request but a query.
-func (r *request) Expired(id timer.ID) {
-	err := fmt.Errorf("%s for CIC %d was not acknowledged within %v", r.kind, r.first, r.peer.u.timers.Value(id))
-	if !r.late {
-		r.peer.Alarm("timer", "%v", err)
-	}
-	if r.late = true; r.kind == isup.CQM {
-		r.finish(err)
-		return
-	}
-	r.report(fmt.Errorf("%w; it is repeated until it is", err))
-	r.transmit()
-}
-
-func (r *request) report(err error) {
-	if done := r.done; done != nil {
-		r.done = nil
-		done(err)
-	}
-}
-
-func (r *request) finish(err error) {
-	r.peer.u.timers.Stop(&r.timer)
+func (r *request) Forget() {
 	delete(r.peer.requests, r.requestKey)
 	r.cover(-1)
-	r.report(err)
 }
 
 // acknowledged ends a request, and reports whether there was one.
@@ -153,7 +127,7 @@ func (p *peer) acknowledged(key requestKey) bool {
 	if r == nil {
 		return false
 	}
-	if r.finish(nil); r.isReset() {
+	if r.Finish(nil); r.isReset() {
 		p.remindOfBlocking(r.first, r.count) // the reset unblocked them
 		p.offerAll(r.first, r.count)
 	}

@@ -162,7 +162,7 @@ func (p *peer) onUCIC(m *isup.Message) {
 	for _, r := range p.requestsInOrder() {
 		if r.first == m.CIC {
 			count = max(count, r.count)
-			r.finish(errUnequipped)
+			r.Finish(errUnequipped)
 		}
 	}
 	p.Alarm("protocol", "the peer has no CIC %d: %d taken out of service", m.CIC, count)

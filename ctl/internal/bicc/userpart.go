@@ -94,7 +94,7 @@ func (u *UserPart) Indicate(i mtp.Indication) {
 	for _, si := range [...]mtp.ServiceIndicator{mtp.ISUP, mtp.BICC} {
 		if p := u.byAddress[address{i.Affected, si}]; p != nil && p.Indicate(i) {
 			for _, r := range p.requestsInOrder() {
-				r.transmit()
+				r.Transmit()
 			}
 			u.ctl.Wake()
 		}
