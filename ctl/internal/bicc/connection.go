@@ -164,7 +164,9 @@ func (l *leg) proceed() {
 		return
 	}
 	if l.negotiates {
-		l.sendData(l.withCodecs(acting(bat.SelectedCodec)))
+		data := acting(bat.SelectedCodec)
+		bat.BIWFAddress.Add(data, s.u.bearers.Address())
+		l.sendData(l.withCodecs(data))
 	}
 	l.setUpBearer()
 }
@@ -187,7 +189,10 @@ func (l *leg) withCodecs(data *bat.Data) *bat.Data {
 func (l *leg) setUpBearer() {
 	bearers, traffic := l.peer.u.bearers, l.s.traffic(l.s.codec, l.negotiates)
 	l.phase = connecting
-	if l.bearer = bearers.Reuse(l.far, l.technology, traffic, l); l.bearer == nil {
+	if !l.selected { // asking for negotiation rules out an idle bearer, even if the peer took no part (6.10)
+		l.bearer = bearers.Reuse(l.far, l.technology, traffic, l)
+	}
+	if l.bearer == nil {
 		l.bearer = bearers.New(l.technology, traffic, l)
 		l.bearer.Establish(l.far, l.id)
 		return
@@ -195,6 +200,7 @@ func (l *leg) setUpBearer() {
 	l.id, l.reused, l.unconfirmed, l.owesConnected = l.bearer.ID, true, true, false
 	data := acting(bat.UseIdle)
 	bat.ConnectionID.Add(data, l.id)
+	bat.BIWFAddress.Add(data, bearers.Address())
 	l.sendData(data)
 }
 

@@ -75,8 +75,11 @@ func (c Codec) Common(other Codec) (Codec, bool) {
 	}
 	modes := c.Config[0] & other.Config[0] & modeBits[c.Type]
 	c.Config = string([]byte{modes})
-	return c, modes != 0
+	return c, modes&rateBits[c.Type] != 0
 }
+
+// rateBits is those of modeBits that stand for a bit rate. The rest name annexes of G.729.
+var rateBits = map[uint8]byte{8: 0x0F, 9: 0x0F, 10: 0x07, 11: 0x07, 12: 0x07}
 
 // modeBits is the configuration bits that have a meaning, by ITU-T codec type.
 var modeBits = map[uint8]byte{8: 0x0F, 9: 0x0F, 10: 0x07, 11: 0x7F, 12: 0x7F}
