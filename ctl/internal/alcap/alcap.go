@@ -109,6 +109,9 @@ func (s *Signalling) Indicate(i mtp.Indication) {
 		for _, r := range s.requestsWhere(func(r *request) bool { return r.path.peer == p }) {
 			r.Transmit()
 		}
+		for _, pa := range p.paths {
+			pa.repeatReleases()
+		}
 	}
 }
 

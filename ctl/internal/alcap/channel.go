@@ -40,7 +40,7 @@ type channel struct {
 	joint  *bearer.Joint // shared with other
 
 	attempt *attempt         // until ECF
-	parting q2931.CauseValue // for the REL that cannot be addressed before ECF
+	parting q2931.CauseValue // of its REL, which cannot be addressed before ECF
 }
 
 func (pa *path) open(cid hal.CID, link wire.Link, s state) *channel {
@@ -120,9 +120,18 @@ func (ch *channel) Release(cause q2931.CauseValue) {
 }
 
 func (ch *channel) sendREL(cause q2931.Cause) {
-	ch.state, ch.proposed = awaitingRLC, nil
+	ch.state, ch.proposed, ch.parting = awaitingRLC, nil, cause.Value
 	ch.path.send(caused(wire.REL, ch.remote, cause))
 	ch.path.peer.s.timers.Start(&ch.timer, timer.AAL2Reply, ch)
+}
+
+// repeatReleases spares a peer that is back the wait for a reset. If it has restarted, it still has those channels.
+func (pa *path) repeatReleases() {
+	for _, ch := range &pa.channels {
+		if ch != nil && ch.state == awaitingRLC {
+			pa.send(caused(wire.REL, ch.remote, q2931.Cause{Value: ch.parting}))
+		}
+	}
 }
 
 // abandon releases the channel in both directions.

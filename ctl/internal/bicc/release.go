@@ -54,6 +54,15 @@ func (l *leg) repeatRelease() {
 	timers.Start(&l.timer, timer.T1b, l)
 }
 
+// repeatReleases spares a peer that is back the wait for T1. If it has restarted, it still has those calls.
+func (p *peer) repeatReleases() {
+	for i := range p.circuits {
+		if l := p.circuits[i].leg; l != nil && l.state == awaitingRLC && l.cic == p.cic(i) {
+			p.send(l.release)
+		}
+	}
+}
+
 // onREL stops the voice and frees the circuit before RLC leaves (8.2).
 func (l *leg) onREL(m *isup.Message) {
 	s, rlc := l.s, isup.New(isup.RLC, l.cic)

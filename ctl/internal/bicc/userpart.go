@@ -96,6 +96,7 @@ func (u *UserPart) Indicate(i mtp.Indication) {
 			for _, r := range p.requestsInOrder() {
 				r.Transmit()
 			}
+			p.repeatReleases()
 			u.ctl.Wake()
 		}
 	}
