@@ -13,6 +13,7 @@ import (
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/fabric"
+	"atmswitch/ctl/internal/fabric/inherited"
 	"atmswitch/ctl/internal/signalling"
 	"atmswitch/hal"
 )
@@ -76,7 +77,8 @@ func (d *daemon) Node() api.Node { return *d.status.Load() }
 
 func (d *daemon) adopt(plan *fabric.Plan) error {
 	started := time.Now()
-	f, work, err := fabric.Adopt(d.backend, plan)
+	f := fabric.New(d.backend, plan)
+	work, err := f.Adopt(new(inherited.Dataplane))
 	if err != nil {
 		return err
 	}

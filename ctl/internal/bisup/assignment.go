@@ -6,6 +6,7 @@ import (
 
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/fabric/paths"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/hal"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/q2931"
@@ -27,6 +28,7 @@ type path struct {
 	blocking                  *request // a BLO or UBL that awaits its acknowledgement
 	blockedHere, blockedThere bool
 	reportedFailed            bool
+	mark                      record.Mark
 }
 
 func slsOf(vpci wire.VPCI) uint8 { return uint8(vpci % 16) }
@@ -103,7 +105,7 @@ func (s *search) cause(whileResetting q2931.CauseValue) q2931.CauseValue {
 // Seize chooses the path of an outgoing call (2.1.2.2).
 func (p *peer) Seize(c *call.Call) (call.Leg, q2931.CauseValue) {
 	switch {
-	case !p.reachable() && len(p.paths) > 0 && p.paths[0].reset != nil:
+	case !p.reachable() && (p.restored || len(p.paths) > 0 && p.paths[0].reset != nil):
 		return nil, call.NotYet // the link may be about to come up for the first time
 	case !p.reachable() || p.userPartDown:
 		return nil, call.NetworkOutOfOrder
@@ -182,6 +184,9 @@ func (l *leg) load() paths.Load { return l.call.Load(l.side) }
 func (l *leg) occupy(pa *path) {
 	l.path, l.sls = pa, pa.sls()
 	pa.legs.add(l.lease.VCI(), l)
+	if l.state != idle {
+		l.changed()
+	}
 }
 
 // assignIncoming finds the bearer of an IAM (2.1.2.2 to 2.1.2.4).

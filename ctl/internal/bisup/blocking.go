@@ -16,6 +16,7 @@ func (pa *path) request(kind wire.Type, done func(error)) {
 	if pa.reset != nil {
 		pa.reset.keepBlocked = kind == wire.BLO
 	}
+	pa.changed()
 	pa.blocking.await(done)
 	pa.blocking.transmit()
 }
@@ -31,6 +32,7 @@ func (pa *path) repeatBlocking() {
 
 func (pa *path) forgetBlocking() {
 	pa.blockedHere = false
+	pa.changed()
 	if pa.blocking != nil && !pa.unblocking() {
 		pa.blocking.finish(errSuperseded)
 	}
@@ -51,6 +53,7 @@ func (p *peer) remindOfBlocking(m received) {
 func (pa *path) receiveBlocking(blocked bool, acknowledge func()) {
 	changed := pa.blockedThere != blocked
 	pa.blockedThere = blocked
+	pa.changed()
 	if pa.reset != nil {
 		pa.reset.stayBlocked = blocked
 	}

@@ -149,6 +149,7 @@ func (p *peer) prune(next Peer, kept bool) (orphans []orphan) {
 			return false
 		}
 		delete(p.byVPCI, pa.vpci)
+		pa.changed()
 		return true
 	})
 	if kept && len(p.paths) == before {

@@ -50,11 +50,12 @@ func (x *index[K]) remove(key K, l *leg) {
 	}
 }
 
-func (x *index[K]) inOrder() []*leg {
-	legs := make([]*leg, 0, x.count)
+func (x *index[K]) inOrder() []*leg { return x.matching(func(*leg) bool { return true }) }
+
+func (x *index[K]) matching(wanted func(*leg) bool) (legs []*leg) {
 	for _, number := range slices.Sorted(maps.Keys(x.pages)) {
 		for _, l := range x.pages[number] {
-			if l != nil {
+			if l != nil && wanted(l) {
 				legs = append(legs, l)
 			}
 		}

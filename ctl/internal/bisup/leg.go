@@ -3,6 +3,7 @@ package bisup
 import (
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/fabric/paths"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/ctl/internal/timer"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/q2931"
@@ -27,6 +28,11 @@ type leg struct {
 	side  call.Side
 	state state
 	sls   uint8
+	mark  record.Mark
+
+	// Of its REL, to repeat that.
+	cause    q2931.CauseValue
+	location q2931.Location
 
 	sid, remote wire.SID
 
@@ -210,13 +216,17 @@ func (l *leg) finish() {
 	}
 	l.stopAsking()
 	l.lease.End()
-	l.state = idle
+	if l.state != idle {
+		l.state = idle
+		l.changed()
+	}
 }
 
 // begin gives the leg a SID.
 func (l *leg) begin(s state) {
 	l.sid, l.state = l.peer.newSID(), s
 	l.peer.u.legs.add(l.sid, l)
+	l.changed()
 }
 
 func (l *leg) learn(remote wire.SID) {

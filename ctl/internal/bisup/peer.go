@@ -5,6 +5,7 @@ import (
 	"atmswitch/ctl/internal/call"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/mtp"
+	"atmswitch/internal/wire/q2931"
 )
 
 type peer struct {
@@ -18,6 +19,7 @@ type peer struct {
 	resets      map[wire.ResourceID]*request
 	strays      int // resets for which no resource of ours is held
 
+	restored     bool     // it has calls from before a restart, and has not been reached since
 	userPartDown bool     // 3.4
 	test         *request // the user part test in progress
 
@@ -67,7 +69,24 @@ func (p *peer) resume() {
 	} else {
 		p.userPartDown = false // whoever is there now may be equipped
 	}
+	p.repeatLost()
+	p.restored = false
 	p.revive()
+}
+
+// repeatLost sends again what a peer that was away may have missed, where
+// the timers would take long to mend it or would give up.
+func (p *peer) repeatLost() {
+	for _, l := range p.u.legs.matching(func(l *leg) bool { return l.peer == p && l.state == awaitingRLC }) {
+		l.sendRelease(q2931.Cause{Value: l.cause, Location: l.location}, nil)
+	}
+	for _, pa := range p.paths {
+		if pa.blocking != nil {
+			pa.blocking.transmit()
+		} else if p.restored && pa.reset == nil {
+			pa.repeatBlocking()
+		}
+	}
 }
 
 // revive repeats the resets that the peer may have missed, and lets calls try it.

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"atmswitch/ctl/internal/fabric/paths"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/ctl/internal/timer"
 	wire "atmswitch/internal/wire/bisup"
 )
@@ -39,6 +40,8 @@ type request struct {
 	waiters  []func(error) // the operator's, until the first timeout
 
 	// Of a reset.
+	firstSID    wire.SID // names its record
+	mark        record.Mark
 	t17b        timer.Timer
 	overdue     bool        // T17b has expired
 	stray       bool        // counts towards maxStrays
@@ -144,8 +147,10 @@ func (r *request) finish(err error) {
 		p.test = nil
 	case wire.BLO, wire.UBL:
 		r.path.blocking = nil
+		r.path.changed()
 	case wire.RSM:
 		delete(p.resets, r.resource)
+		r.changed()
 		if r.stray {
 			p.strays--
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"atmswitch/ctl/internal/fabric/paths"
+	"atmswitch/hal"
 	wire "atmswitch/internal/wire/bisup"
 )
 
@@ -34,6 +35,8 @@ func (p *peer) startReset(resource wire.ResourceID, pa *path, sls uint8) *reques
 			pa.reset = r
 		}
 		r.transmit()
+		r.firstSID = r.sid
+		r.changed()
 	}
 	return r
 }
@@ -88,6 +91,7 @@ func (r *request) hold(pa *path, lease paths.Lease) {
 	earlier.End()
 	r.path, r.lease = pa, lease
 	pa.held[lease.VCI()] = r
+	r.changed()
 }
 
 func (r *request) takeLease() paths.Lease {
@@ -118,7 +122,7 @@ func (p *peer) reset(resource wire.ResourceID, done func(error)) {
 		r = p.startReset(resource, pa, pa.sls())
 	case resource.Kind == wire.Channel:
 		r = p.startReset(resource, pa, pa.sls())
-		r.holdIdle()
+		r.holdIdle(resource.VCI)
 	default:
 		r = p.startReset(resource, nil, 0)
 	}
@@ -127,8 +131,8 @@ func (p *peer) reset(resource wire.ResourceID, done func(error)) {
 }
 
 // holdIdle keeps new calls off a channel that carries none, lest the reset clear them.
-func (r *request) holdIdle() {
-	pa, vci := r.path, r.resource.VCI
+func (r *request) holdIdle(vci hal.VCI) {
+	pa := r.path
 	if other := pa.held[vci]; other != nil {
 		r.hold(pa, other.takeLease())
 		return
@@ -166,6 +170,7 @@ func (r *request) resetAcknowledged() {
 	r.complete()
 	if pa := r.path; r.resource.Kind == wire.Path {
 		pa.blockedThere = r.stayBlocked
+		pa.changed()
 		pa.repeatBlocking()
 		r.peer.u.ctl.Wake()
 	}
@@ -212,6 +217,7 @@ func (pa *path) receiveReset(acknowledge func()) {
 	orphans := pa.clear()
 	pa.blockedThere = false // 3.2.2 f
 	pa.repeatBlocking()     // 3.2.2 e
+	pa.changed()
 	acknowledge()
 	tell(orphans)
 	pa.peer.u.ctl.Wake()

@@ -64,11 +64,13 @@ type UserPart struct {
 
 // New returns a user part without peers. Its SIDs follow lastSID.
 func New(ctl *call.Control, network Network, lastSID wire.SID) *UserPart {
-	return &UserPart{
+	u := &UserPart{
 		ctl: ctl, timers: ctl.Timers, network: network, lastSID: lastSID,
 		peers: map[string]*peer{}, byPointCode: map[mtp.PointCode]*peer{}, reachable: map[mtp.PointCode]bool{},
 		requests: map[wire.SID]*request{}, checks: map[wire.SID]*check{},
 	}
+	ctl.AddRestorer(call.BISUPLeg, u.restoreLeg)
+	return u
 }
 
 // Associations counts the SIDs in use.

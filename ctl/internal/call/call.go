@@ -5,13 +5,14 @@ import (
 	"fmt"
 	"time"
 
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/q2931"
 )
 
-// ID names a call within one run of one exchange.
+// ID names a call at one exchange.
 type ID uint64
 
 // State is how far a call has come.
@@ -37,6 +38,7 @@ type Call struct {
 	ctl     *Control
 	id      ID
 	state   State
+	mark    record.Mark
 	legs    [2]Leg    // nil once a leg has ended, or before it exists
 	bearers [2]Bearer // outlive the legs, for the call record
 	timer   timer.Timer
@@ -70,8 +72,8 @@ type Call struct {
 
 // Open begins a call. Its calling leg must go on to Admit and Route, or to Released.
 func (ctl *Control) Open(calling Leg, setup Setup) *Call {
-	ctl.lastID++
-	c := &Call{ctl: ctl, id: ctl.lastID, setup: setup, started: ctl.Timers.Now()}
+	ctl.setLastID(ctl.last.id + 1)
+	c := &Call{ctl: ctl, id: ctl.last.id, setup: setup, started: ctl.Timers.Now()}
 	c.legs[Calling], c.bearers[Calling] = calling, calling.Bearer()
 	c.setup.Negotiated = setup.Fallback != nil || setup.Forward.Category == hal.ABR
 	if setup.Forward.Category == hal.ABR {
@@ -142,6 +144,7 @@ func (c *Call) Accepted() {
 
 // Indicate takes an event from one leg, which has checked that it is in sequence.
 func (c *Call) Indicate(from Side, e Event) {
+	c.Changed()
 	switch e.Kind {
 	case SubsequentAddress:
 		c.addDigits(e)
@@ -247,6 +250,7 @@ func (c *Call) answer(e *Event) bool {
 	c.ctl.Timers.Stop(&c.timer)
 	c.state, c.answered, c.delay, c.announced = Answered, c.ctl.Timers.Now(), e.Delay, 0
 	c.setup.Carried, c.routes = nil, nil
+	c.Changed()
 	c.ctl.Observer.Answered(c.View())
 	if c.owner != nil {
 		c.owner.hasten()
@@ -297,6 +301,7 @@ func (c *Call) end(cause q2931.Cause, carried Carried) {
 		c.inviteRerouting(cause.Value)
 	}
 	c.state, c.cause = Released, cause
+	c.Changed()
 	if c.change != nil { // 2.8.3
 		ctl.Totals.ModifyReleased++
 		c.endChange(&ModifyError{Cause: cause, Released: true})
@@ -308,7 +313,7 @@ func (c *Call) end(cause q2931.Cause, carried Carried) {
 		}
 	}
 	ctl.Observer.Ended(c.View())
-	if c.owner != nil {
+	if c.owner != nil && c.owner.call == c {
 		c.owner.ended(c)
 	}
 }

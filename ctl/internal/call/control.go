@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"atmswitch/ctl/internal/fabric/paths"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
 	wire "atmswitch/internal/wire/bisup"
@@ -76,6 +77,10 @@ type Control struct {
 	Observer Observer
 	Overload Overload
 	Totals   Totals
+	Ledger   *record.Ledger // nil without a journal
+
+	// RestoreService, unless nil, reads a call's DurableService. It returns nil for a call that has none.
+	RestoreService func(*Call, *record.Fields) any
 
 	fabric      Fabric
 	config      Config
@@ -87,7 +92,8 @@ type Control struct {
 	permanent   map[string]*permanentCall
 	calls       map[ID]*Call
 	waiting     map[ID]*Call // for a trunk that said NotYet
-	lastID      ID
+	last        serial
+	restorers   map[LegKind]Restorer
 
 	// Arguments of interface methods would otherwise be allocated for each call.
 	flows   [2]hal.Flow
@@ -99,7 +105,7 @@ func NewControl(timers *timer.Queue, fabric Fabric, observer Observer) *Control 
 	return &Control{
 		Timers: timers, Paths: paths.NewTable(fabric), Observer: observer, fabric: fabric,
 		trunks: map[string]Trunk{}, permanent: map[string]*permanentCall{},
-		calls: map[ID]*Call{}, waiting: map[ID]*Call{},
+		calls: map[ID]*Call{}, waiting: map[ID]*Call{}, restorers: map[LegKind]Restorer{LineLeg: restoreLine},
 	}
 }
 

@@ -75,6 +75,7 @@ func (c *Call) modify(e Event, done func(View, error)) {
 	}
 	m := &modification{call: c, asked: asked, offer: asked, policed: old, done: done}
 	c.change = m
+	c.Changed()
 	if cause := c.reserveChange(&m.offer); cause != 0 {
 		c.refuseChange(Event{Kind: ModifyRejected, Cause: c.networkCause(cause)})
 		return

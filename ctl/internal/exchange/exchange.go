@@ -18,6 +18,7 @@ import (
 	"atmswitch/ctl/internal/bicc"
 	"atmswitch/ctl/internal/bisup"
 	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/ctl/internal/timer"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/mtp"
@@ -58,6 +59,10 @@ type Environment struct {
 	// LastSID is where signalling identifiers count on from. It should be
 	// random, so that a restarted exchange does not reuse those of stale calls.
 	LastSID wire.SID
+
+	// Ledger hears of what is to outlast the exchange, and may be nil. It is to be
+	// flushed after each input, and the messages of that input held until then.
+	Ledger *record.Ledger
 
 	// Tester may be nil, and then paths cannot be checked.
 	Tester bisup.Tester
@@ -102,6 +107,7 @@ func New(now time.Time, env Environment) *Exchange {
 	out := &outlet{env}
 	x := &Exchange{timers: timer.NewQueue(now, out.expired)}
 	x.calls = call.NewControl(x.timers, env.Fabric, out)
+	x.calls.Ledger = env.Ledger
 	x.calls.Apply(call.Config{})
 	x.bisup = bisup.New(x.calls, out, env.LastSID)
 	x.bisup.Tester = env.Tester

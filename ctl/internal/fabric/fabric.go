@@ -3,7 +3,7 @@
 //
 // A Plan is a configuration that has been admitted. A Fabric holds the plan in
 // force, and moves to the next by difference, in one hal.Change. It lists the
-// back end's flows only once, to adopt them. From then on it compares plan with
+// back end's flows only at the start, to adopt them. From then on it compares plan with
 // plan, so an apply never touches a flow that no plan made.
 package fabric
 
@@ -26,17 +26,6 @@ type Fabric struct {
 // each direction of an AAL2 channel, counts as a flow.
 type Work struct {
 	FlowsKept, FlowsSet, FlowsRemoved int
-}
-
-// Adopt puts a plan in force on a back end that may already be switching.
-// Flows that agree with the plan are not touched.
-func Adopt(backend hal.Switch, plan *Plan) (*Fabric, Work, error) {
-	f := &Fabric{backend: backend, plan: plan}
-	work, err := f.reconcile(backend.Flows, bearersOf(backend), plan, backend.Apply)
-	if err != nil {
-		return nil, Work{}, err
-	}
-	return f, work, nil
 }
 
 // Plan returns the plan in force.

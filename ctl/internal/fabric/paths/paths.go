@@ -179,6 +179,21 @@ func (p *Pool) Assign(load Load) (Lease, error) {
 	return lease, nil
 }
 
+// Reclaim lends again what a call had before a restart. As for any lease that
+// exists, the pool's limits may have changed: only the port can refuse it.
+func (p *Pool) Reclaim(channel hal.Endpoint, load Load, limited bool) (Lease, error) {
+	if channel.IsPath() || channel.Path() != p.at.Path() || p.path.has(channel.VCI) || p.table.ports.Taken(channel) {
+		return Lease{}, ErrVCITaken
+	}
+	lease, err := p.Record(load)
+	if err == nil {
+		lease.limited = limited
+		lease.take(channel.VCI)
+		p.path.latest = max(p.path.latest, channel.VCI)
+	}
+	return lease, err
+}
+
 // offers reports whether a VCI that no lease holds may be lent.
 func (p *Pool) offers(vci hal.VCI) bool {
 	channel := p.at
