@@ -13,6 +13,7 @@ import (
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/hal"
 	"atmswitch/internal/daemontest"
+	"atmswitch/internal/describe"
 	"atmswitch/internal/model"
 	"atmswitch/internal/wire/aal"
 )
@@ -76,7 +77,7 @@ func TestACircuitFollowsFromItsService(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := api.DescribeBearer(&cfg.Bearers[0]); got.Contract.PCR != test.pcr || got.Termination.PacketOctets != test.octets {
+		if got := describe.Bearer(&cfg.Bearers[0]); got.Contract.PCR != test.pcr || got.Termination.PacketOctets != test.octets {
 			t.Errorf("%+v: got %+v", test, got)
 		}
 	}

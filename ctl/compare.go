@@ -12,6 +12,7 @@ import (
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/fabric"
+	"atmswitch/internal/describe"
 )
 
 // maxChanges is how many changes a difference lists. The rest are only counted.
@@ -103,7 +104,7 @@ func compareByName[T any](c *comparison, kind string, old, next map[string]T) {
 func describePorts(cfg *config.Config) map[string]api.PortSettings {
 	ports := map[string]api.PortSettings{}
 	for i := range cfg.Ports {
-		ports[cfg.Ports[i].Name] = api.DescribePort(&cfg.Ports[i])
+		ports[cfg.Ports[i].Name] = describe.Port(&cfg.Ports[i])
 	}
 	return ports
 }
@@ -111,7 +112,7 @@ func describePorts(cfg *config.Config) map[string]api.PortSettings {
 func describeContracts(cfg *config.Config) map[string]api.Contract {
 	contracts := map[string]api.Contract{}
 	for name, contract := range cfg.Contracts {
-		contracts[name] = api.DescribeContract(contract)
+		contracts[name] = describe.Contract(contract)
 	}
 	return contracts
 }
@@ -186,7 +187,7 @@ func sameContract(a, b *config.Contract) bool {
 }
 
 func connectionChanges(was, is *config.Connection) (fields []string) {
-	before, after := api.DescribeConnection(was), api.DescribeConnection(is)
+	before, after := describe.Connection(was), describe.Connection(is)
 	for d, key := range []string{"a", "b"} {
 		old, next, direction := was.Ends[d], is.Ends[d], config.Direction(d)
 		if from, to := fabric.Whole(was).Label(direction), fabric.Whole(is).Label(direction); from != to {
@@ -196,7 +197,7 @@ func connectionChanges(was, is *config.Connection) (fields []string) {
 			fields = append(fields, fmt.Sprintf("one_way %v -> %v", before.OneWay, after.OneWay))
 			continue
 		}
-		from, to := api.DescribeContract(old.Contract), api.DescribeContract(next.Contract)
+		from, to := describe.Contract(old.Contract), describe.Contract(next.Contract)
 		if from.Name != to.Name {
 			fields = append(fields, fmt.Sprintf("%v %s -> %s", direction, cmp.Or(from.Name, from.Conformance), cmp.Or(to.Name, to.Conformance)))
 		} else if !sameContract(old.Contract, next.Contract) {

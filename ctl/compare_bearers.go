@@ -3,6 +3,7 @@ package ctl
 import (
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
+	"atmswitch/internal/describe"
 )
 
 func (c *comparison) bearers(old, next *config.Config) {
@@ -18,7 +19,7 @@ func describeBearers(cfg *config.Config) (paths, connections map[string]api.Bear
 	paths, connections = map[string]api.BearerSettings{}, map[string]api.BearerSettings{}
 	for i := range cfg.Bearers {
 		b := &cfg.Bearers[i]
-		settings := api.DescribeBearer(b)
+		settings := describe.Bearer(b)
 		if settings.Contract.Name != "" {
 			settings.Contract = api.Contract{Name: settings.Contract.Name}
 		}

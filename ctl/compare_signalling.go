@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/timer"
+	"atmswitch/internal/describe"
 )
 
 func (c *comparison) signalling(old, next *config.Signalling) {
@@ -28,7 +28,7 @@ func (c *comparison) signalling(old, next *config.Signalling) {
 	compareByName(c, "translation", old.Translations, next.Translations)
 	compareByName(c, "subscriber", old.Subscribers, next.Subscribers)
 	compareByName(c, "narrowband_subscriber", old.NarrowbandSubscribers, next.NarrowbandSubscribers)
-	compareByName(c, "permanent_call", api.DescribeSignalling(old).PermanentCalls, api.DescribeSignalling(next).PermanentCalls)
+	compareByName(c, "permanent_call", describe.Signalling(old).PermanentCalls, describe.Signalling(next).PermanentCalls)
 }
 
 func timerValues(s *config.Signalling) map[string]time.Duration {

@@ -9,6 +9,7 @@ import (
 	"atmswitch/ctl"
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
+	"atmswitch/internal/describe"
 )
 
 func newCheck(e *env) *cobra.Command {
@@ -49,13 +50,13 @@ func (e *env) check(file string) error {
 
 // checkedConfig is what check --json prints.
 type checkedConfig struct {
-	Node        config.Node             `json:"node"`
-	Ports       []api.PortSettings      `json:"ports"`
-	Contracts   map[string]api.Contract `json:"contracts"`
-	Connections []api.Connection        `json:"connections"`
-	Bearers     []api.BearerSettings    `json:"bearers,omitempty"`
-	Signalling  api.SignallingSettings  `json:"signalling"`
-	Warnings    config.Problems         `json:"warnings,omitzero"`
+	Node        config.Node                 `json:"node"`
+	Ports       []api.PortSettings          `json:"ports"`
+	Contracts   map[string]api.Contract     `json:"contracts"`
+	Connections []api.Connection            `json:"connections"`
+	Bearers     []api.BearerSettings        `json:"bearers,omitempty"`
+	Signalling  describe.SignallingSettings `json:"signalling"`
+	Warnings    config.Problems             `json:"warnings,omitzero"`
 }
 
 func describeConfig(cfg *config.Config) checkedConfig {
@@ -64,20 +65,20 @@ func describeConfig(cfg *config.Config) checkedConfig {
 		Ports:       make([]api.PortSettings, len(cfg.Ports)),
 		Contracts:   map[string]api.Contract{},
 		Connections: make([]api.Connection, len(cfg.Connections)),
-		Signalling:  api.DescribeSignalling(&cfg.Signalling),
+		Signalling:  describe.Signalling(&cfg.Signalling),
 		Warnings:    cfg.Warnings,
 	}
 	for i := range cfg.Ports {
-		checked.Ports[i] = api.DescribePort(&cfg.Ports[i])
+		checked.Ports[i] = describe.Port(&cfg.Ports[i])
 	}
 	for name, contract := range cfg.Contracts {
-		checked.Contracts[name] = api.DescribeContract(contract)
+		checked.Contracts[name] = describe.Contract(contract)
 	}
 	for i := range cfg.Connections {
-		checked.Connections[i] = api.DescribeConnection(&cfg.Connections[i])
+		checked.Connections[i] = describe.Connection(&cfg.Connections[i])
 	}
 	for i := range cfg.Bearers {
-		checked.Bearers = append(checked.Bearers, api.DescribeBearer(&cfg.Bearers[i]))
+		checked.Bearers = append(checked.Bearers, describe.Bearer(&cfg.Bearers[i]))
 	}
 	return checked
 }

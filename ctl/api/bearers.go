@@ -2,11 +2,9 @@ package api
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"time"
 
-	"atmswitch/ctl/config"
 	"atmswitch/hal"
 )
 
@@ -124,38 +122,4 @@ type BearerPage struct {
 // Bearers returns a page of bearers with their counters.
 func (c *Client) Bearers(ctx context.Context, query Query) (BearerPage, error) {
 	return call[BearerPage](ctx, c, http.MethodGet, "bearers", query.values())
-}
-
-// DescribeBearer returns a configured bearer as the API shows it.
-func DescribeBearer(b *config.Bearer) BearerSettings {
-	s := BearerSettings{
-		Name: b.Name, Kind: KindAAL2Channel, Count: b.Len(), AAL1: describeAAL1(&b.Connection),
-		Path: AAL2Path{b.AAL2.TimerCU, b.AAL2.MaxPacket}, Channel: AAL2Channel{b.Rate, b.PacketOctets, b.Tolerance},
-	}
-	if !b.IsChannel() {
-		s.Kind, s.Contract, s.UPC = KindAAL1Circuit, DescribeContract(b.Ends[config.AToB].Contract), b.UPC.String()
-	}
-	if b.IsAAL2Path() {
-		s.Kind = KindAAL2Path
-	}
-	var ends [2]string
-	for _, d := range b.Directions() {
-		switch cids := b.CIDs[d]; {
-		case !b.IsChannel():
-			ends[d] = b.Ends[d].String()
-		case cids.Len() == 1:
-			ends[d] = b.Member(d, 0).String()
-		default:
-			ends[d] = fmt.Sprintf("%v-%d", b.Member(d, 0), cids.Last)
-		}
-	}
-	s.A, s.B = ends[config.AToB], ends[config.BToA]
-	if t := b.Termination; t != nil {
-		s.Termination = Termination{t.Format.String(), t.Local.String(), t.Remote.String(), t.PacketOctets, t.SSRC}
-	}
-	return s
-}
-
-func describeAAL1(c *config.Connection) AAL1 {
-	return AAL1{c.Service.String(), c.AAL1.Timeslots, c.AAL1.Fill, c.AAL1.DummyCells}
 }

@@ -31,6 +31,7 @@ type AlarmPage struct {
 // Alarms returns a page of alarms, of one kind or with "" of all. query.Members is not used.
 func (c *Client) Alarms(ctx context.Context, query Query, kind string) (AlarmPage, error) {
 	values := query.values()
+	values.Del("members")
 	values.Set("alarm", kind)
 	return call[AlarmPage](ctx, c, http.MethodGet, "alarms", values)
 }

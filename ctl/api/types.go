@@ -1,26 +1,6 @@
 // Package api is the daemon's HTTP/JSON interface on its Unix socket, and a
-// client for it. Rates are in cells a second.
-//
-//	GET  /v1/node         Node
-//	GET  /v1/ports        []Port
-//	GET  /v1/connections  ConnectionPage; takes a Query
-//	GET  /v1/bearers      BearerPage; takes a Query
-//	GET  /v1/top          Top; takes a Query and interval
-//	POST /v1/apply        Difference; takes dry_run
-//	GET  /v1/alarms       AlarmPage; takes a Query and alarm
-//	POST /v1/loopback     Loopback; its body is a LoopbackOrder
-//	POST /v1/capture      a CaptureEvent on each line, until the request's body ends; takes name or at, and rate
-//
-//	GET  /v1/calls            CallPage; takes a CallQuery
-//	POST /v1/calls            Call; its body is a CallOrder
-//	POST /v1/calls/ID/VERB    Call; answer, suspend, resume, release (cause) or dial (digits, complete)
-//	GET  /v1/links            []Link
-//	GET  /v1/paths            []Path
-//	POST /v1/paths/VERB       []Path; block, unblock or reset; its body is a Target
-//	GET  /v1/timers           []Timer
-//	GET  /v1/trace            a TracedMessage on each line, without end; takes link
-//
-// A failure has an Error as its body.
+// client for it. Rates are in cells a second. The daemon describes its routes
+// at /v1/openapi.yaml.
 package api
 
 import (

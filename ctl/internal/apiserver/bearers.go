@@ -10,6 +10,7 @@ import (
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/hal"
+	"atmswitch/internal/describe"
 	"atmswitch/internal/wire/aal"
 )
 
@@ -104,7 +105,7 @@ func describeBearer(view fabric.View, b *config.Bearer, counters *fabric.BearerC
 		}
 		directions[d] = counted
 	}
-	described := api.Bearer{BearerSettings: api.DescribeBearer(b), AToB: directions[config.AToB], BToA: directions[config.BToA]}
+	described := api.Bearer{BearerSettings: describe.Bearer(b), AToB: directions[config.AToB], BToA: directions[config.BToA]}
 	if b.IsAAL2Path() {
 		path, sent := view.AAL2Path(b.Ends[config.AToB].Endpoint), counters.Path
 		described.Use = &api.PathUse{

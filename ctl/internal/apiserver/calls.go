@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"net/http"
-	"slices"
 	"strconv"
 	"time"
 
@@ -20,27 +19,36 @@ const (
 	maxCallIDs   = 256
 )
 
+var maintenance = []api.Maintenance{api.Block, api.Unblock, api.Reset}
+
 // WithSignalling adds the routes of calls, links, paths and timers to those of New.
 func WithSignalling(others http.Handler, runner *signalling.Runner) http.Handler {
-	s, mux := exchangeServer{runner}, http.NewServeMux()
-	mux.Handle("/", others)
-	mux.Handle("GET /v1/calls", command(s.calls))
+	s, mux := exchangeServer{runner}, newRoutes()
+	mux.mux.Handle("/", others)
+	mux.Handle("GET /v1/calls", command(s.calls), "id", "from", "to", "peer", "at", "state", "after", "limit")
 	mux.Handle("POST /v1/calls", command(s.place))
-	mux.Handle("POST /v1/calls/{id}/{verb}", command(s.changeCall))
+	s.routeCallVerbs(mux)
 	mux.Handle("GET /v1/links", listing(runner.Links))
 	mux.Handle("GET /v1/paths", listing(runner.Paths))
 	mux.Handle("GET /v1/timers", listing(runner.Timers))
-	mux.Handle("POST /v1/paths/{verb}", command(s.maintain))
-	mux.Handle("POST /v1/paths/verify", command(s.verify))
-	mux.HandleFunc("GET /v1/trace", s.trace)
+	for _, action := range maintenance {
+		mux.Handle("POST /v1/paths/"+string(action), withOrder(func(r *http.Request, target api.Target) ([]api.Path, error) {
+			return runner.Maintain(r.Context(), action, target)
+		}))
+	}
+	mux.Handle("POST /v1/paths/verify", withOrder(func(r *http.Request, target api.Target) ([]api.PathCheck, error) {
+		return runner.Verify(r.Context(), target)
+	}))
+	mux.Handle("GET /v1/trace", http.HandlerFunc(s.trace), "link")
 	s.routeNarrowband(mux)
 	return mux
 }
 
 type exchangeServer struct{ runner *signalling.Runner }
 
+// listing answers with an array, also when there is nothing in it.
 func listing[T any](list func() []T) route {
-	return func(*http.Request) (any, error) { return list(), nil }
+	return func(*http.Request) (any, error) { return append([]T{}, list()...), nil }
 }
 
 // command is a route whose every error is a refusal.
@@ -100,58 +108,54 @@ func (s exchangeServer) place(r *http.Request) (api.Call, error) {
 	return s.runner.Place(r.Context(), order)
 }
 
-func (s exchangeServer) changeCall(r *http.Request) (api.Call, error) {
-	cause, complete := int(call.NormalClearing), false
-	id, err := parseCallID(r.PathValue("id"))
-	if err := cmp.Or(err, parameter(r, "cause", &cause, strconv.Atoi), parameter(r, "complete", &complete, strconv.ParseBool)); err != nil {
-		return api.Call{}, err
+// onCall adds the route of a verb that changes a call.
+func (t routes) onCall(verb string, run func(*http.Request, api.CallID) (api.Call, error), parameters ...string) {
+	t.Handle("POST /v1/calls/{id}/"+verb, command(func(r *http.Request) (api.Call, error) {
+		id, err := parseCallID(r.PathValue("id"))
+		if err != nil {
+			return api.Call{}, err
+		}
+		return run(r, id)
+	}), parameters...)
+}
+
+func (s exchangeServer) routeCallVerbs(mux routes) {
+	for verb, run := range map[string]func(api.CallID) (api.Call, error){
+		"answer": s.runner.Answer, "suspend": s.runner.Suspend, "resume": s.runner.Resume, "assist": s.runner.ForwardTransfer,
+	} {
+		mux.onCall(verb, func(_ *http.Request, id api.CallID) (api.Call, error) { return run(id) })
 	}
-	switch r.PathValue("verb") {
-	case "answer":
-		return s.runner.Answer(id)
-	case "suspend":
-		return s.runner.Suspend(id)
-	case "resume":
-		return s.runner.Resume(id)
-	case "modify":
+	mux.onCall("modify", func(r *http.Request, id api.CallID) (api.Call, error) {
 		var order api.Modification
 		if err := readOrder(r, &order); err != nil {
 			return api.Call{}, err
 		}
 		return s.runner.Modify(r.Context(), id, order)
-	case "assist":
-		return s.runner.ForwardTransfer(id)
-	case "echo":
+	})
+	mux.onCall("echo", func(r *http.Request, id api.CallID) (api.Call, error) {
 		return s.runner.ControlEcho(id, r.URL.Query().Get("indicators"))
-	case "dial":
-		return s.runner.Dial(id, r.URL.Query().Get("digits"), complete)
-	case "release":
-		if cause < 1 || cause > 127 {
-			return api.Call{}, refusef("cause %d is outside 1 to 127", cause)
-		}
-		return s.runner.Release(id, q2931.CauseValue(cause), r.URL.Query()["parameter"]...)
-	}
-	return api.Call{}, refusef("a call takes answer, release, modify, suspend, resume, dial, assist, echo, codec, negotiate, signal or redirect")
+	}, "indicators")
+	mux.onCall("dial", s.dial, "digits", "complete")
+	mux.onCall("release", s.release, "cause", "parameter")
 }
 
-func (s exchangeServer) maintain(r *http.Request) ([]api.Path, error) {
-	action := api.Maintenance(r.PathValue("verb"))
-	if !slices.Contains([]api.Maintenance{api.Block, api.Unblock, api.Reset}, action) {
-		return nil, refusef("paths take block, unblock, reset or verify")
+func (s exchangeServer) dial(r *http.Request, id api.CallID) (api.Call, error) {
+	var complete bool
+	if err := parameter(r, "complete", &complete, strconv.ParseBool); err != nil {
+		return api.Call{}, err
 	}
-	var target api.Target
-	if err := readOrder(r, &target); err != nil {
-		return nil, err
-	}
-	return s.runner.Maintain(r.Context(), action, target)
+	return s.runner.Dial(id, r.URL.Query().Get("digits"), complete)
 }
 
-func (s exchangeServer) verify(r *http.Request) ([]api.PathCheck, error) {
-	var target api.Target
-	if err := readOrder(r, &target); err != nil {
-		return nil, err
+func (s exchangeServer) release(r *http.Request, id api.CallID) (api.Call, error) {
+	cause := int(call.NormalClearing)
+	if err := parameter(r, "cause", &cause, strconv.Atoi); err != nil {
+		return api.Call{}, err
 	}
-	return s.runner.Verify(r.Context(), target)
+	if cause < 1 || cause > 127 {
+		return api.Call{}, refusef("cause %d is outside 1 to 127", cause)
+	}
+	return s.runner.Release(id, q2931.CauseValue(cause), r.URL.Query()["parameter"]...)
 }
 
 // trace sends a line for each message. Its header leaves once the tap is in
@@ -159,7 +163,7 @@ func (s exchangeServer) verify(r *http.Request) ([]api.PathCheck, error) {
 func (s exchangeServer) trace(w http.ResponseWriter, r *http.Request) {
 	trace, err := s.runner.Trace(r.URL.Query().Get("link"))
 	if err != nil {
-		command(func(*http.Request) (any, error) { return nil, err }).ServeHTTP(w, r)
+		refuseAtOnce(w, r, err)
 		return
 	}
 	defer trace.Close()

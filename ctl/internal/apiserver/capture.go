@@ -25,22 +25,18 @@ const (
 func (s *server) capture(w http.ResponseWriter, r *http.Request) {
 	stream := http.NewResponseController(w)
 	_ = stream.EnableFullDuplex() // every writer of an http.Server can
-	refuse := func(err error) {
-		command(func(*http.Request) (any, error) { return nil, err }).ServeHTTP(w, r)
-		_ = stream.Flush() // the server would first wait for the body's end
-	}
 	capturer, err := s.fabric.Capturer()
 	if err != nil {
-		refuse(err)
+		refuseAtOnce(w, r, err)
 		return
 	}
 	tap, connection, err := parseTap(r, s.fabric.Plan().Config)
 	if err != nil {
-		refuse(err)
+		refuseAtOnce(w, r, err)
 		return
 	}
 	if !s.capturing.TryLock() {
-		refuse(refusef("another capture is running; there can be one at a time"))
+		refuseAtOnce(w, r, refusef("another capture is running; there can be one at a time"))
 		return
 	}
 	defer s.capturing.Unlock()

@@ -7,6 +7,7 @@ import (
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/hal"
+	"atmswitch/internal/describe"
 )
 
 func (s *server) connections(r *http.Request) (any, error) {
@@ -35,7 +36,7 @@ func (s *server) connections(r *http.Request) (any, error) {
 }
 
 func describePart(part fabric.Part, sums *[2]hal.Counters) api.Connection {
-	c := api.DescribeConnection(part.Connection)
+	c := describe.Connection(part.Connection)
 	c.A, c.B, c.Count = part.Label(config.AToB), part.Label(config.BToA), part.Len
 	c.AToB.Counters, c.BToA.Counters = describeCounters(&sums[config.AToB]), describeCounters(&sums[config.BToA])
 	return c

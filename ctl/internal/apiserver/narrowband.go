@@ -8,26 +8,17 @@ import (
 )
 
 // routeNarrowband adds the routes of ISUP, BICC and ALCAP.
-func (s exchangeServer) routeNarrowband(mux *http.ServeMux) {
-	onCall := func(verb string, run func(*http.Request, api.CallID) (api.Call, error)) {
-		mux.Handle("POST /v1/calls/{id}/"+verb, command(func(r *http.Request) (api.Call, error) {
-			id, err := parseCallID(r.PathValue("id"))
-			if err != nil {
-				return api.Call{}, err
-			}
-			return run(r, id)
-		}))
-	}
-	onCall("codec", func(r *http.Request, id api.CallID) (api.Call, error) {
+func (s exchangeServer) routeNarrowband(mux routes) {
+	mux.onCall("codec", func(r *http.Request, id api.CallID) (api.Call, error) {
 		return s.runner.ModifyCodec(r.Context(), id, r.URL.Query().Get("codec"))
-	})
-	onCall("negotiate", func(r *http.Request, id api.CallID) (api.Call, error) {
+	}, "codec")
+	mux.onCall("negotiate", func(r *http.Request, id api.CallID) (api.Call, error) {
 		return s.runner.NegotiateCodec(r.Context(), id, r.URL.Query()["codec"])
-	})
-	onCall("redirect", func(r *http.Request, id api.CallID) (api.Call, error) {
+	}, "codec")
+	mux.onCall("redirect", func(r *http.Request, id api.CallID) (api.Call, error) {
 		return s.runner.Redirect(r.Context(), id, r.URL.Query().Get("side"))
-	})
-	onCall("signal", func(r *http.Request, id api.CallID) (api.Call, error) {
+	}, "side")
+	mux.onCall("signal", func(r *http.Request, id api.CallID) (api.Call, error) {
 		var signal api.Signal
 		if err := readOrder(r, &signal); err != nil {
 			return api.Call{}, err
@@ -38,7 +29,7 @@ func (s exchangeServer) routeNarrowband(mux *http.ServeMux) {
 	mux.Handle("GET /v1/circuits", listing(s.runner.Circuits))
 	mux.Handle("GET /v1/aal2-paths", listing(s.runner.AAL2Paths))
 	mux.Handle("GET /v1/call-bearers", listing(s.runner.CallBearers))
-	for _, action := range []api.Maintenance{api.Block, api.Unblock, api.Reset} {
+	for _, action := range maintenance {
 		mux.Handle("POST /v1/circuits/"+string(action), withOrder(func(r *http.Request, group api.CircuitGroup) ([]api.Circuits, error) {
 			return s.runner.MaintainCircuits(r.Context(), action, group)
 		}))
@@ -55,7 +46,7 @@ func (s exchangeServer) routeNarrowband(mux *http.ServeMux) {
 			return 0, err
 		}
 		return s.runner.ReleaseIdleBearers(id)
-	}))
+	}), "id")
 }
 
 // withOrder is a command whose request has a body.

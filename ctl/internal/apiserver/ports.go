@@ -6,6 +6,7 @@ import (
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/hal"
+	"atmswitch/internal/describe"
 )
 
 func (s *server) ports(*http.Request) (any, error) {
@@ -35,7 +36,7 @@ func describePort(port fabric.Port) api.Port {
 		counters = nil
 	}
 	return api.Port{
-		PortSettings: api.DescribePort(port.Config),
+		PortSettings: describe.Port(port.Config),
 		Up:           port.Up,
 		Detail:       port.Detail,
 		Mode:         port.Mode,

@@ -31,16 +31,17 @@ type server struct {
 // New returns the handler of every route.
 func New(daemon Daemon, f *fabric.Fabric) http.Handler {
 	s := &server{daemon: daemon, fabric: f}
-	mux := http.NewServeMux()
+	mux, selecting := newRoutes(), []string{"name", "at", "members", "offset", "limit"}
 	mux.Handle("GET /v1/node", route(s.node))
 	mux.Handle("GET /v1/ports", route(s.ports))
-	mux.Handle("GET /v1/connections", route(s.connections))
-	mux.Handle("GET /v1/bearers", route(s.bearers))
-	mux.Handle("GET /v1/top", route(s.top))
-	mux.Handle("POST /v1/apply", route(s.apply))
-	mux.Handle("GET /v1/alarms", route(s.alarms))
+	mux.Handle("GET /v1/connections", route(s.connections), selecting...)
+	mux.Handle("GET /v1/bearers", route(s.bearers), selecting...)
+	mux.Handle("GET /v1/top", route(s.top), append(selecting, "interval")...)
+	mux.Handle("POST /v1/apply", route(s.apply), "dry_run")
+	mux.Handle("GET /v1/alarms", route(s.alarms), "name", "at", "alarm", "offset", "limit")
 	mux.Handle("POST /v1/loopback", route(s.loopback))
-	mux.HandleFunc("POST /v1/capture", s.capture)
+	mux.Handle("POST /v1/capture", http.HandlerFunc(s.capture), "name", "at", "rate")
+	mux.Handle("GET /v1/openapi.yaml", http.HandlerFunc(serveDescription))
 	return mux
 }
 
@@ -78,13 +79,10 @@ func parameter[T any](r *http.Request, name string, target *T, parse func(string
 func (s *server) node(*http.Request) (any, error) { return s.daemon.Node(), nil }
 
 func (s *server) apply(r *http.Request) (any, error) {
-	// A misspelt dry run must not become a real one.
-	var dryRun bool
-	for name, values := range r.URL.Query() {
-		var err error
-		if dryRun, err = strconv.ParseBool(values[0]); name != "dry_run" || err != nil {
-			return nil, refusef("apply takes only dry_run=true or dry_run=false")
-		}
+	// A dry run without a value must not become a real one.
+	dryRun, err := strconv.ParseBool(r.URL.Query().Get("dry_run"))
+	if err != nil && r.URL.Query().Has("dry_run") {
+		return nil, refusef("dry_run is true or false")
 	}
 	return s.daemon.Apply(dryRun)
 }

@@ -10,6 +10,7 @@ import (
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/hal"
+	"atmswitch/internal/describe"
 )
 
 const (
@@ -131,7 +132,7 @@ func rank(before, after *sample, page api.Query) api.Top {
 		top.Flows = append(top.Flows, api.FlowRate{
 			Name: part.Connection.Name, Direction: d.String(),
 			From: part.Label(d), To: part.Label(d.Reverse()),
-			Contract: api.DescribeContract(part.Connection.Ends[d].Contract),
+			Contract: describe.Contract(part.Connection.Ends[d].Contract),
 			Rates:    tallies[i].rates(seconds),
 		})
 	}

@@ -9,6 +9,7 @@ import (
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/call"
 	"atmswitch/hal"
+	"atmswitch/internal/describe"
 )
 
 // showEndpoint is empty for a leg that never had a path.
@@ -29,8 +30,8 @@ func describeCall(v *call.View) api.Call {
 	c := api.Call{
 		ID: api.CallID(v.ID), State: v.State.String(), Role: v.Role(), From: v.From, To: v.To, Permanent: v.Permanent,
 		APeer: v.A.Peer, BPeer: v.B.Peer,
-		AToB:  api.Flow{Contract: api.DescribeContract(&config.Contract{Contract: v.Forward})},
-		BToA:  api.Flow{Contract: api.DescribeContract(&config.Contract{Contract: v.Backward})},
+		AToB:  api.Flow{Contract: describe.Contract(&config.Contract{Contract: v.Forward})},
+		BToA:  api.Flow{Contract: describe.Contract(&config.Contract{Contract: v.Backward})},
 		Delay: v.Delay, Started: v.Started.UTC(), Answered: v.Answered.UTC(), Ended: v.Ended.UTC(),
 		CallDetails: describeDetails(v),
 	}

@@ -1,13 +1,16 @@
-package api
+// Package describe turns the entries of a configuration into the types of the
+// API, for the daemon and for atmctl check.
+package describe
 
 import (
+	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
 	"atmswitch/hal"
 )
 
-// DescribePort returns a configured port as the API shows it.
-func DescribePort(port *config.Port) PortSettings {
-	settings := PortSettings{
+// Port returns a configured port as the API shows it.
+func Port(port *config.Port) api.PortSettings {
+	settings := api.PortSettings{
 		Name: port.Name, Rate: port.Rate, Buffer: port.Buffer, Overbooking: float64(port.Overbooking) / 100,
 		InPacking: port.InPacking, Shutdown: port.Shutdown,
 	}
@@ -15,21 +18,21 @@ func DescribePort(port *config.Port) PortSettings {
 		settings.CallUPC = port.CallUPC.String()
 	}
 	if port.IsATM() {
-		settings.ATM = ATM{Device: port.ATM.Device, Payload: port.ATM.Payload.String()}
+		settings.ATM = api.ATM{Device: port.ATM.Device, Payload: port.ATM.Payload.String()}
 	} else if port.IsUDP() {
-		settings.UDP = UDP{Local: port.UDP.Local.String(), Remote: port.UDP.Remote.String()}
+		settings.UDP = api.UDP{Local: port.UDP.Local.String(), Remote: port.UDP.Remote.String()}
 	} else {
 		settings.Pseudowire = describePseudowire(port.Pseudowire)
 	}
 	return settings
 }
 
-func describePseudowire(wire hal.Pseudowire) Pseudowire {
-	marks := func(of func(hal.Class) uint8) Marks {
+func describePseudowire(wire hal.Pseudowire) api.Pseudowire {
+	marks := func(of func(hal.Class) uint8) api.Marks {
 		c := wire.Classes
-		return Marks{CBR: of(c[hal.CBR]), RTVBR: of(c[hal.RTVBR]), NRTVBR: of(c[hal.NRTVBR]), ABR: of(c[hal.ABR]), UBR: of(c[hal.UBR])}
+		return api.Marks{CBR: of(c[hal.CBR]), RTVBR: of(c[hal.RTVBR]), NRTVBR: of(c[hal.NRTVBR]), ABR: of(c[hal.ABR]), UBR: of(c[hal.UBR])}
 	}
-	described := Pseudowire{
+	described := api.Pseudowire{
 		Interface: wire.Interface, VLAN: wire.VLAN, InLabel: wire.InLabel, OutLabel: wire.OutLabel, ControlWord: wire.ControlWord,
 		SequenceNumbers: wire.Sequencing, OutPacking: wire.OutPacking, PackingWait: wire.PackingWait,
 		TrafficClass: marks(func(c hal.Class) uint8 { return c.TrafficClass }),
@@ -43,26 +46,26 @@ func describePseudowire(wire hal.Pseudowire) Pseudowire {
 	return described
 }
 
-// DescribeContract returns a configured contract as the API shows it.
-func DescribeContract(c *config.Contract) Contract {
-	return Contract{
+// Contract returns a configured contract as the API shows it.
+func Contract(c *config.Contract) api.Contract {
+	return api.Contract{
 		Name: c.Name, Category: c.Category.String(), Conformance: c.Conformance.String(),
 		PCR: c.PCR, PCR0: c.PCR0, SCR: c.SCR, MCR: c.MCR, MBS: c.MBS, CDVT: c.CDVT,
 	}
 }
 
-// DescribeConnection returns a configured connection as the API shows it,
+// Connection returns a configured connection as the API shows it,
 // without counters.
-func DescribeConnection(c *config.Connection) Connection {
+func Connection(c *config.Connection) api.Connection {
 	a, b := &c.Ends[config.AToB], &c.Ends[config.BToA]
-	described := Connection{
+	described := api.Connection{
 		Name: c.Name, A: a.String(), Count: c.Len(), UPC: c.UPC.String(),
-		AToB: Flow{Contract: DescribeContract(a.Contract)},
-		BToA: Flow{Contract: DescribeContract(b.Contract)},
+		AToB: api.Flow{Contract: Contract(a.Contract)},
+		BToA: api.Flow{Contract: Contract(b.Contract)},
 
 		OneWay:       b.Contract.Conformance != hal.Unpoliced && b.Contract.PCR == 0,
 		FrameDiscard: c.FrameDiscard, Shutdown: c.Shutdown, AAL1: describeAAL1(c),
-		OAM: OAM{A: describeOAM(a.OAM), B: describeOAM(b.OAM)},
+		OAM: api.OAM{A: describeOAM(a.OAM), B: describeOAM(b.OAM)},
 	}
 	if !c.IsMultipoint() {
 		described.B = b.String()
@@ -73,8 +76,8 @@ func DescribeConnection(c *config.Connection) Connection {
 	return described
 }
 
-func describeOAM(point hal.OAMPoint) OAMPoint {
-	described := OAMPoint{EndPoint: point.EndPoint, SendCC: point.SendCC, MonitorCC: point.MonitorCC}
+func describeOAM(point hal.OAMPoint) api.OAMPoint {
+	described := api.OAMPoint{EndPoint: point.EndPoint, SendCC: point.SendCC, MonitorCC: point.MonitorCC}
 	switch point.Segment {
 	case hal.SegmentEnd:
 		described.Segment = "end"
