@@ -5,7 +5,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
-.PHONY: build demo test test-host test-guest bench bench-cards generate lint packages clean help
+.PHONY: build package install uninstall demo test test-host test-guest bench bench-cards generate lint packages clean help
 
 ifeq ($(shell command -v go),)
 $(error Go is missing: install it from https://go.dev/dl/ and put it on PATH)
@@ -18,6 +18,11 @@ BPF_PACKAGES := clang-19 libbpf-dev llvm-19
 
 # The end-to-end tests run these binaries, and do not build their own.
 export ATMSWITCH_BIN := $(CURDIR)/bin
+
+ARCHES := amd64 arm64
+PREFIX ?= /usr/local
+export PREFIX DESTDIR VERSION
+STAMP = -X atmswitch/internal/version.release=$(VERSION) -X atmswitch/internal/version.commit=$(shell scripts/version commit)
 
 GO_TEST := go test -exec "\"$$PWD/scripts/as-root\""
 
@@ -37,7 +42,20 @@ GUEST := go run ./internal/lab/guest -modules pppoatm,pppoe,./internal/lab/cards
 CARD_TESTS := ./dataplane/xdp:CardsConform ./internal/lab/cards:OnCards
 
 build: ## Write bin/atmd and bin/atmctl; VERSION=1.2.3 names a release
-	go build -o bin/ $(if $(VERSION),-ldflags '-X atmswitch/internal/version.release=$(VERSION)' )./cmd/...
+	go build -o bin/ -ldflags '$(STAMP)' ./cmd/...
+
+package: build ## Write dist/*.deb for amd64 and arm64, or for ARCHES
+	@rm -f dist/*.deb
+	@for arch in $(ARCHES); do \
+		CGO_ENABLED=0 GOARCH=$$arch go build -trimpath -o .cache/release/$$arch/ -ldflags '-s -w $(STAMP)' ./cmd/...; \
+		packaging/build-deb $$arch .cache/release/$$arch dist; \
+	done
+
+install: build ## Install below PREFIX, /usr/local unless it is set; DESTDIR goes before each path
+	@packaging/install add
+
+uninstall: ## Remove what install wrote, except the configuration
+	@packaging/install remove
 
 demo: build ## Watch real switches at work in a private network
 	scripts/as-root bin/atmctl demo

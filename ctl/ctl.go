@@ -60,7 +60,7 @@ func WithReload(signals <-chan os.Signal) Option { return func(d *daemon) { d.re
 // Run puts a configuration in force, adopting what the back end already holds,
 // and serves until ctx ends. It leaves the back end open and switching.
 func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ...Option) error {
-	d := &daemon{backend: backend, log: slog.Default(), applied: make(chan struct{}, 1)}
+	d := &daemon{backend: backend, log: slog.Default(), applied: make(chan struct{}, 1), probed: make(chan struct{})}
 	for _, option := range options {
 		option(d)
 	}
@@ -106,6 +106,7 @@ func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ..
 		node.Metrics = scrapes.Addr().String()
 	}
 	d.log.Info("ready", "node", node.Name, "backend", backend.Capabilities().Backend, "socket", node.Socket, "metrics", node.Metrics)
+	defer d.startHeartbeat()()
 	return d.loop(ctx, failed)
 }
 

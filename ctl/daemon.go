@@ -31,6 +31,10 @@ type daemon struct {
 	applying sync.Mutex // one apply at a time, from reading the file to storing status
 	status   atomic.Pointer[api.Node]
 	applied  chan struct{}
+
+	beat         func(api.Node)
+	probed       chan struct{}
+	applyStarted atomic.Pointer[time.Time] // nil between applies
 }
 
 func (d *daemon) loop(ctx context.Context, failed <-chan error) error {
@@ -47,6 +51,7 @@ func (d *daemon) loop(ctx context.Context, failed <-chan error) error {
 		case <-d.backend.PortChanges():
 			d.signalling.PortsChanged()
 		case <-d.applied:
+		case <-d.probed:
 		}
 	}
 }
@@ -92,6 +97,8 @@ func (d *daemon) Apply(dryRun bool) (api.Difference, error) {
 	d.applying.Lock()
 	defer d.applying.Unlock()
 	started, running := time.Now(), d.fabric.Plan().Config
+	d.applyStarted.Store(&started)
+	defer d.applyStarted.Store(nil)
 	plan, err := d.loadAgain(running)
 	var work fabric.Work
 	var released int

@@ -42,12 +42,13 @@ func newCommand() *cobra.Command {
 		Short: "Run an ATM edge switch",
 		Long: "Run an ATM edge switch.\n\n" +
 			"SIGHUP applies the configuration again. Stopping the daemon leaves cells flowing,\n" +
-			"and the next one adopts them; --unload stops them.",
+			"and the next one adopts them; --unload stops them.\n\n" +
+			"Under systemd it reports when the configuration is in force, and feeds the watchdog.",
 		Version:           version.String(),
 		Args:              cobra.NoArgs,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
-		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
+		CompletionOptions: cobra.CompletionOptions{HiddenDefaultCmd: true},
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			log, err := newLog(cmd.ErrOrStderr(), f.logFormat, f.logLevel)
 			if err != nil {
@@ -63,6 +64,9 @@ func newCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&f.unload, "unload", false, "remove this node's dataplane from the kernel, and exit")
 	cmd.Flags().StringVar(&f.logLevel, "log-level", "info", "debug, info, warn or error")
 	cmd.Flags().StringVar(&f.logFormat, "log-format", "text", "text or json")
+	for flag, values := range map[string][]string{"log-level": {"debug", "info", "warn", "error"}, "log-format": {"text", "json"}} {
+		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)) // the flags exist
+	}
 	return cmd
 }
 
@@ -85,7 +89,11 @@ func run(ctx context.Context, file string, log *slog.Logger) error {
 		return err
 	}
 	defer backend.Close()
-	return ctl.Run(ctx, cfg, backend, ctl.WithLog(log), ctl.WithReload(reload))
+	options := []ctl.Option{ctl.WithLog(log), ctl.WithReload(reload)}
+	if os.Getenv("NOTIFY_SOCKET") != "" {
+		options = append(options, ctl.WithHeartbeat(newNotifier(log).beat))
+	}
+	return ctl.Run(ctx, cfg, backend, options...)
 }
 
 // unload insists on a sound file, lest it take a default for a misspelt name

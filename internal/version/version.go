@@ -1,18 +1,37 @@
 // Package version says which build this is.
 package version
 
-import "runtime/debug"
+import (
+	"cmp"
+	"runtime/debug"
+)
 
-// release is set by the linker: -X atmswitch/internal/version.release=1.2.3.
-var release string
+// The Makefile sets these through the linker, as Go's own record of the commit can be turned off.
+var release, commit string
 
-// String returns the release, or else what Go derived from version control.
+// String names the release and the commit.
 func String() string {
-	if release != "" {
-		return release
+	var settings []debug.BuildSetting
+	if info, ok := debug.ReadBuildInfo(); ok {
+		settings = info.Settings
 	}
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
+	return cmp.Or(release, "unreleased") + ", commit " + cmp.Or(commit, recordedCommit(settings), "unknown")
+}
+
+// recordedCommit has the form that scripts/version prints.
+func recordedCommit(settings []debug.BuildSetting) string {
+	const digits = 12
+	var revision, modified string
+	for _, setting := range settings {
+		switch {
+		case setting.Key == "vcs.revision":
+			revision = setting.Value[:min(digits, len(setting.Value))]
+		case setting.Key == "vcs.modified" && setting.Value == "true":
+			modified = "+modified"
+		}
 	}
-	return "(devel)"
+	if revision == "" {
+		return ""
+	}
+	return revision + modified
 }
