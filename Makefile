@@ -5,14 +5,14 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
-.PHONY: build package install uninstall demo test test-host test-guest bench bench-cards generate lint packages clean help
+.PHONY: build package install uninstall demo test test-host test-guest test-service bench bench-cards generate lint packages clean help
 
 ifeq ($(shell command -v go),)
 $(error Go is missing: install it from https://go.dev/dl/ and put it on PATH)
 endif
 
 # Debian packages.
-HOST_PACKAGES := espeak-ng iproute2 osmo-stp tshark util-linux
+HOST_PACKAGES := espeak-ng iproute2 man-db osmo-stp systemd tshark util-linux
 GUEST_PACKAGES := busybox-static gcc iproute2 libelf1 osmo-stp qemu-system-x86
 BPF_PACKAGES := clang-19 libbpf-dev llvm-19
 
@@ -72,6 +72,11 @@ test-guest: build ## Run the tests of SCTP and ATM cards, and part of the datapl
 	@scripts/install-packages $(GUEST_PACKAGES)
 	$(GUEST) $(GUEST_TESTS) | sed -uE '/^=== (RUN|PAUSE|CONT|NAME) /d'
 
+test-service: ## Install, upgrade and purge the amd64 package under a real systemd, in QEMU
+	@scripts/install-packages $(GUEST_PACKAGES) systemd
+	@$(MAKE) package ARCHES=amd64
+	$(GUEST) -timeout 20m ./packaging:UnderSystemd
+
 bench-cards: build ## Compare the kernel's cross-connect of virtual ATM cards with a relay, in QEMU
 	@scripts/install-packages $(GUEST_PACKAGES)
 	go test -c -o .cache/cards.test ./internal/lab/cards
@@ -96,4 +101,4 @@ clean: ## Remove what the other targets built or fetched
 	rm -rf bin dist .cache
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-11s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-13s %s\n", $$1, $$2 }' Makefile

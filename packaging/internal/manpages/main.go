@@ -68,7 +68,7 @@ func (w writer) write(name string, section int, summary, body string) error {
 	if strings.Contains(body, "\n.TS\n") {
 		page.WriteString("'\\\" t\n")
 	}
-	fmt.Fprintf(&page, ".TH %s %d %q atmswitch\n.nh\n.ad l\n", strings.ToUpper(name), section, w.date)
+	fmt.Fprintf(&page, ".TH %s %d %q atmswitch\n.nr HY 0\n.nh\n.ad l\n", strings.ToUpper(name), section, w.date)
 	fmt.Fprintf(&page, ".SH NAME\n%s \\- %s\n%s.SH SEE ALSO\n", name, escape(summary), body)
 	related := slices.DeleteFunc([]string{"atmctl (1)", "atmd.yaml (5)", "atmd (8)"}, func(other string) bool {
 		return strings.HasPrefix(other, name+" ")
