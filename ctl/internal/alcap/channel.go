@@ -3,6 +3,7 @@ package alcap
 import (
 	"atmswitch/ctl/internal/bearer"
 	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
 	wire "atmswitch/internal/wire/alcap"
@@ -38,18 +39,24 @@ type channel struct {
 	bearer *bearer.Bearer
 	other  *channel
 	joint  *bearer.Joint // shared with other
+	mark   record.Mark   // of an incoming channel that is relayed
 
 	attempt *attempt         // until ECF
 	parting q2931.CauseValue // of its REL, which cannot be addressed before ECF
 }
 
 func (pa *path) open(cid hal.CID, link wire.Link, s state) *channel {
-	signalling := pa.peer.s
-	ch := &channel{path: pa, cid: cid, state: s, outgoing: s == awaitingECF, link: link, said: signalling.newSAID()}
-	signalling.channels[ch.said], pa.channels[cid] = ch, ch
-	pa.count++
-	ch.hold(loadOf(link, ch.outgoing))
+	ch := &channel{path: pa, cid: cid, state: s, outgoing: s == awaitingECF, link: link, said: pa.peer.s.newSAID()}
+	ch.begin()
 	return ch
+}
+
+// begin takes the channel's identifier, its CID and its bandwidth.
+func (ch *channel) begin() {
+	pa := ch.path
+	pa.peer.s.channels[ch.said], pa.channels[ch.cid] = ch, ch
+	pa.count++
+	ch.hold(loadOf(ch.link, ch.outgoing))
 }
 
 func (ch *channel) hold(l load) {
@@ -87,7 +94,7 @@ type served struct {
 // detach stops relayed packets, and parts the channel from what it serves.
 func (ch *channel) detach() served {
 	was := served{ch.bearer, ch.other}
-	if ch.joint != nil {
+	if ch.changed(); ch.joint != nil {
 		ch.path.peer.s.bearers.Part(ch.joint)
 	}
 	if ch.other != nil {

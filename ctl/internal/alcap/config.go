@@ -110,6 +110,7 @@ func (s *Signalling) Apply(config Config) {
 
 // remove sends REL, but waits for no reply, as the link may be going too.
 func (pa *path) remove() {
+	pa.changed()
 	for cid := range pa.channels {
 		if ch := pa.channels[cid]; ch != nil {
 			ch.abandon(call.TemporaryFailure)

@@ -173,6 +173,7 @@ func (ch *channel) join() bool {
 		ch.joint = new(bearer.Joint)
 		ch.other.joint = ch.joint
 	}
+	ch.changed()
 	cause := ch.path.peer.s.bearers.Join(ch.joint, ch.other.end(), ch.end(), bearer.Traffic{})
 	if cause != 0 {
 		ch.abandon(cause)

@@ -74,6 +74,7 @@ func (r *request) Forget() {
 		delete(pa.resets, r.cid)
 	} else {
 		pa.blocking = nil
+		pa.changed()
 	}
 }
 
@@ -99,6 +100,7 @@ func (pa *path) reset(cid hal.CID, done func(error)) {
 	}
 	if cid == 0 {
 		pa.blockedFar = false // the peer says so again if it is
+		pa.changed()
 	}
 	pa.resets[cid] = pa.request(wire.RES, cid, done)
 	pa.resets[cid].Transmit()
@@ -152,7 +154,7 @@ func (p *peer) receiveRES(remote wire.SAID, element wire.CEID, sls uint8) {
 	for _, pa := range paths {
 		if orphans = append(orphans, pa.clear(hal.CID(element.CID))...); element.CID == 0 {
 			pa.blockedFar = false
-			if pa.blockedHere {
+			if pa.changed(); pa.blockedHere {
 				pa.block(wire.BLO, nil)
 			}
 		}
@@ -174,6 +176,7 @@ func (pa *path) block(kind wire.Type, done func(error)) {
 		old.Finish(adjacent.ErrSuperseded)
 	}
 	pa.blockedHere, pa.blocking = kind == wire.BLO, pa.request(kind, 0, done)
+	pa.changed()
 	pa.blocking.Transmit()
 }
 
@@ -186,6 +189,7 @@ func (p *peer) receiveBlocking(blocked bool, remote wire.SAID, element wire.CEID
 	if pa.blockedFar != blocked {
 		p.Inform("blocking", "AAL2 path %d blocked by the peer: %t", pa.id, blocked)
 	}
+	pa.changed()
 	if pa.blockedFar = blocked; blocked {
 		reply = wire.BLC
 	}

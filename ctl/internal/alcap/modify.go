@@ -41,6 +41,7 @@ func (ch *channel) reserve(link wire.Link) q2931.CauseValue {
 	}
 	ch.hold(both)
 	ch.proposed = &link
+	ch.changed()
 	return 0
 }
 
@@ -50,6 +51,7 @@ func (ch *channel) settle(accepted bool) {
 		ch.link = *ch.proposed
 	}
 	ch.proposed = nil
+	ch.changed()
 	ch.hold(loadOf(ch.link, ch.outgoing))
 }
 

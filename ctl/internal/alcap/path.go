@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/hal"
 	wire "atmswitch/internal/wire/alcap"
 	"atmswitch/internal/wire/q2931"
@@ -23,6 +24,7 @@ type path struct {
 	blocking    *request
 	blockedHere bool
 	blockedFar  bool
+	mark        record.Mark
 }
 
 // load is bandwidth in bit/s, with the headers of the packets.

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/hal"
 	"atmswitch/internal/wire/bat"
 	wire "atmswitch/internal/wire/bisup"
@@ -14,8 +15,16 @@ import (
 // function's address, with the BNC-ID in a generic identifier. The function is
 // a party to that call, and a bearer relay is any transit exchange.
 type Circuits struct {
-	Control  *Control
 	HasPeers bool // of B-ISUP
+
+	control *Control
+}
+
+// NewCircuits returns the technology, without peers.
+func NewCircuits(c *Control) *Circuits {
+	t := &Circuits{control: c}
+	c.ctl.AddRestorer(call.BearerLeg, t.restoreLeg)
+	return t
 }
 
 // Equipped reports whether there is any peer to signal to.
@@ -29,7 +38,7 @@ type circuit struct {
 
 // Establish places the call.
 func (t *Circuits) Establish(b *Bearer) {
-	c := t.Control
+	c := t.control
 	if c.IsLocal(b.Far) { // a call to itself would have no VCC
 		b.Down(call.NoRoute)
 		return
@@ -81,7 +90,7 @@ func (t *Circuits) Seize(c *call.Call) (call.Leg, q2931.CauseValue) {
 	if len(id) > 4 {
 		id = nil
 	}
-	b, refusal := t.Control.Admit(bat.BNCID(id).Uint32(), func(b *Bearer) bool {
+	b, refusal := t.control.Admit(bat.BNCID(id).Uint32(), func(b *Bearer) bool {
 		return isAAL1 && b.Technology != bat.AAL2 && min(setup.Forward.PCR, setup.Backward.PCR) >= b.cellRate()
 	})
 	if b == nil {
@@ -121,6 +130,25 @@ func (l *circuit) Release(cause q2931.Cause, _ call.Carried) {
 	}
 }
 
+func (*circuit) Kind() call.LegKind { return call.BearerLeg }
+
+func (l *circuit) Save(f *record.Fields) { record.Uint(f, &l.bearer.serial) }
+
+// Restore waits for the bearer's call.
+func (*Circuits) Restore(*Bearer, *record.Fields) bool { return true }
+
+func (t *Circuits) restoreLeg(c *call.Call, side call.Side, _ call.Bearer, f *record.Fields) call.Leg {
+	var serial uint64
+	record.Uint(f, &serial)
+	b, v := t.control.bearers[serial], c.View()
+	if b == nil || b.conn != nil || b.owned != (side == call.Calling) || b.End.At.Endpoint != [...]hal.Endpoint{v.B.At, v.A.At}[side] {
+		return nil
+	}
+	leg := &circuit{call: c, bearer: b}
+	b.Attach(circuitConnection{leg})
+	return leg
+}
+
 // circuitConnection is a circuit as its bearer sees it.
 type circuitConnection struct{ *circuit }
 
@@ -130,6 +158,9 @@ func (l circuitConnection) Release(cause q2931.CauseValue) {
 		l.call.Release(q2931.Cause{Value: cause, Location: q2931.User})
 	}
 }
+
+// Save has nothing to write: the record of the call names the bearer.
+func (circuitConnection) Save(*record.Fields) {}
 
 // Resize has nothing to do: a circuit has room for any codec.
 func (l circuitConnection) Resize(Traffic) { l.bearer.Resized(l.bearer.End, true) }

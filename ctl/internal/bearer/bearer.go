@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/internal/wire/bat"
 	"atmswitch/internal/wire/q2931"
@@ -31,6 +32,9 @@ type Connection interface {
 
 	// Resize leads to Resized or Down, perhaps before it returns.
 	Resize(Traffic)
+
+	// Save writes what its technology's Restore will read.
+	Save(*record.Fields)
 }
 
 type state uint8
@@ -60,6 +64,9 @@ type Bearer struct {
 
 	resizing bool
 	wanted   Traffic
+
+	mark      record.Mark
+	unclaimed bool // restored, and its call is not yet
 }
 
 // New returns a bearer, which its user must go on to Expect or Establish.
@@ -99,6 +106,7 @@ func (b *Bearer) Owned() bool { return b.owned }
 func (b *Bearer) Resize(t Traffic) {
 	if b.wanted = t; !b.resizing {
 		b.resizing, b.Traffic = true, t
+		b.changed()
 		b.conn.Resize(t)
 	}
 }
@@ -120,7 +128,9 @@ func (b *Bearer) end() {
 	if c.byID[b.ID.Uint32()] == b {
 		delete(c.byID, b.ID.Uint32())
 	}
-	delete(c.bearers, b.serial)
+	if delete(c.bearers, b.serial); b.state == up {
+		b.changed()
+	}
 	b.state, b.user, b.conn = ended, nil, nil
 }
 
@@ -141,14 +151,25 @@ func (b *Bearer) Leave(keep int) {
 	case b.state != up:
 		b.Release()
 	case !b.owned:
-		b.user = nil
+		b.serve(nil)
 	case keep == 0 || b.Traffic.Negotiated || len(c.idle[b.key()]) >= keep: // 6.10
 		b.Release()
 	default:
-		b.user = nil
-		c.idle[b.key()] = append(c.idle[b.key()], b)
-		c.ctl.Timers.Start(&b.timer, timer.IdleBearer, b)
+		b.rest()
 	}
+}
+
+func (b *Bearer) serve(user User) {
+	b.user = user
+	b.changed()
+}
+
+// rest puts b on the list of idle bearers.
+func (b *Bearer) rest() {
+	c := b.control
+	b.serve(nil)
+	c.idle[b.key()] = append(c.idle[b.key()], b)
+	c.ctl.Timers.Start(&b.timer, timer.IdleBearer, b)
 }
 
 // Expired releases a bearer that has been idle too long.
@@ -183,7 +204,7 @@ func (c *Control) Reuse(far q2931.AESA, technology bat.Bearer, traffic Traffic, 
 	}
 	b := list[len(list)-1]
 	b.wake()
-	b.user = user
+	b.serve(user)
 	c.Totals.Reused++
 	return b
 }
@@ -195,7 +216,7 @@ func (c *Control) Claim(id bat.BNCID, instead *Bearer) *Bearer {
 		c.Totals.Refused++
 		return nil
 	}
-	b.user = instead.user
+	b.serve(instead.user)
 	instead.Release()
 	c.Totals.Reused++
 	return b
@@ -237,6 +258,7 @@ func (b *Bearer) Up(end End) {
 	} else {
 		b.control.Totals.Accepted++
 	}
+	b.changed()
 	b.user.BearerUp(b)
 }
 
@@ -251,6 +273,7 @@ func (b *Bearer) Down(cause q2931.CauseValue) {
 // Resized gives the outcome of the connection's Resize.
 func (b *Bearer) Resized(end End, ok bool) {
 	b.End, b.resizing = end, false
+	b.changed()
 	switch {
 	case b.wanted != b.Traffic:
 		b.Resize(b.wanted)
@@ -261,6 +284,7 @@ func (b *Bearer) Resized(end End, ok bool) {
 
 // Altered says that the far end has changed the connection.
 func (b *Bearer) Altered(end End) {
+	b.changed()
 	if b.End = end; b.user != nil {
 		b.user.BearerAltered(b)
 	}

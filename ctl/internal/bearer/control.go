@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/hal"
 	"atmswitch/internal/wire/bat"
 	"atmswitch/internal/wire/q2931"
@@ -73,6 +74,10 @@ type Technology interface {
 
 	// Establish begins to set b up. It calls Attach, and then Up or Down, perhaps before it returns.
 	Establish(b *Bearer)
+
+	// Restore reads what b's connection saved, and reports whether b can go on. It
+	// calls Attach, now or when the calls are restored.
+	Restore(b *Bearer, f *record.Fields) bool
 }
 
 // Totals counts bearers since the start.
@@ -185,7 +190,7 @@ func (c *Control) Counts() Counts { return Counts{len(c.bearers), len(c.byID), l
 
 // View is a bearer as it is now.
 type View struct {
-	Serial     uint64 // names it within one run
+	Serial     uint64 // names it at this switch
 	ID         bat.BNCID
 	Technology bat.Bearer
 	State      string     // expected, connecting, busy or idle

@@ -14,7 +14,7 @@ import (
 // Kind is how the voice of one side of a call reaches the switch.
 type Kind uint8
 
-// The kinds. Those from AAL1Circuit on are AAL1.
+// The kinds. Their numbers are stored, and those from AAL1Circuit on are AAL1.
 const (
 	NoMedia          Kind = iota // it does not: the switch only signals
 	RTP                          // UDP datagrams; CESoPSN or SAToP for more than one channel
@@ -119,8 +119,8 @@ func (c *Control) Join(j *Joint, a, b End, t Traffic) q2931.CauseValue {
 	if a.Kind == NoMedia {
 		return 0
 	}
-	places, change := [2]place{{a.Kind, a.At}, {b.Kind, b.At}}, c.emptyChange()
-	if j.Made() && j.places != places {
+	change := c.emptyChange()
+	if j.Made() && j.places != placesOf(&a, &b) {
 		j.removal(change)
 	}
 	err := c.addition(change, j, &a, &b, t)
@@ -134,11 +134,17 @@ func (c *Control) Join(j *Joint, a, b End, t Traffic) q2931.CauseValue {
 		c.alarm("cannot join %s to %s: %v", a, b, err)
 		return call.ResourceUnavailable
 	}
-	if j.places = places; !j.Made() {
+	c.made(j, &a, &b)
+	return 0
+}
+
+func placesOf(a, b *End) [2]place { return [2]place{{a.Kind, a.At}, {b.Kind, b.At}} }
+
+func (c *Control) made(j *Joint, a, b *End) {
+	if j.places = placesOf(a, b); !j.Made() {
 		c.joints = append(c.joints, j)
 		j.slot = len(c.joints)
 	}
-	return 0
 }
 
 // addition adds to change what joins a to b, whose kind is not the lower.

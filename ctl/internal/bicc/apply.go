@@ -41,7 +41,7 @@ func (u *UserPart) configure(name string, config Peer) (orphans []orphan) {
 	p := u.peers[name]
 	if p == nil {
 		at := config.address()
-		p = &peer{u: u, requests: map[requestKey]*request{}, Point: adjacent.Point{Network: u.network, Name: name, PointCode: at.pointCode, SI: at.si}}
+		p = &peer{u: u, requests: map[requestKey]*request{}, blocks: map[isup.CIC]*block{}, Point: adjacent.Point{Network: u.network, Name: name, PointCode: at.pointCode, SI: at.si}}
 		u.peers[name], u.byAddress[at] = p, p
 		u.ctl.AddTrunk(name, p)
 	}
@@ -60,7 +60,7 @@ func (u *UserPart) configure(name string, config Peer) (orphans []orphan) {
 	}
 	orphans = p.equip(config)
 	p.config = config
-	p.restore()
+	p.putInService()
 	return orphans
 }
 
@@ -95,6 +95,7 @@ func (p *peer) equip(next Peer) (orphans []orphan) {
 		}
 		r.Finish(errReconfigured)
 	}
+	p.blockingChanged(p.config.FirstCIC, len(p.circuits))
 	circuits := make([]circuit, next.Circuits)
 	for i := range circuits {
 		if cic := next.FirstCIC + isup.CIC(i); stays(cic) {
@@ -108,8 +109,8 @@ func (p *peer) equip(next Peer) (orphans []orphan) {
 	return orphans
 }
 
-// restore resets the circuits whose state the peer may not share, and offers the rest to calls.
-func (p *peer) restore() {
+// putInService resets the circuits whose state the peer may not share, and offers the rest to calls.
+func (p *peer) putInService() {
 	for first, count := range p.runs(p.config.FirstCIC, len(p.circuits), func(c *circuit) bool { return c.stale }) {
 		p.reset(first, count, nil)
 	}

@@ -178,6 +178,7 @@ func (c *codecChange) conclude(err error) {
 func (c *codecChange) end(err error) {
 	u := c.s.u
 	u.timers.Stop(&c.timer)
+	c.s.changed()
 	if c.s.change = nil; err == nil {
 		u.Totals.CodecChanges++
 	} else {

@@ -18,7 +18,8 @@ type peer struct {
 	circuits []circuit
 	free     [2]queue // the codes that this end controls, and the others
 	requests map[requestKey]*request
-	resets   int // of the requests
+	resets   int                 // of the requests
+	blocks   map[isup.CIC]*block // that have had any blocking, by their first code
 }
 
 // circuit is the state of one code: an ISUP circuit, or a BICC call instance.
@@ -27,6 +28,7 @@ type circuit struct {
 	resets uint16 // of ours that cover it, and are not yet acknowledged
 
 	blockedHere, blockedFar bool
+	lifting                 bool // the peer is yet to acknowledge this end's unblocking
 	failedFar               bool // blocked by the peer for a hardware failure
 	unequipped              bool // at the peer
 

@@ -130,7 +130,12 @@ func (p *peer) acknowledged(key requestKey) bool {
 	if r.Finish(nil); r.isReset() {
 		p.remindOfBlocking(r.first, r.count) // the reset unblocked them
 		p.offerAll(r.first, r.count)
+	} else if r.kind == isup.UBL || r.kind == isup.CGU {
+		for _, c := range p.each(r.first, r.count) {
+			c.lifting = false
+		}
 	}
+	p.blockingChanged(r.first, r.count)
 	return true
 }
 
@@ -154,11 +159,12 @@ func (p *peer) reset(first isup.CIC, count int, done func(error)) {
 // clear idles circuits at this end, and forgets what the peer has said of them.
 func (p *peer) clear(first isup.CIC, count int) (orphans []orphan) {
 	for _, c := range p.each(first, count) {
-		c.blockedFar, c.failedFar, c.unequipped = false, false, false
+		c.blockedFar, c.lifting, c.failedFar, c.unequipped = false, false, false, false
 		if c.leg != nil {
 			orphans = append(orphans, c.leg.drop(first, count))
 		}
 	}
+	p.blockingChanged(first, count)
 	return orphans
 }
 
@@ -173,15 +179,20 @@ func (p *peer) block(first isup.CIC, count int, blocked bool, done func(error)) 
 		key.kind = kinds[1]
 	}
 	for _, c := range p.each(first, count) {
-		c.blockedHere = blocked
+		c.blockedHere, c.lifting = blocked, !blocked
 	}
+	p.blockingChanged(first, count)
 	if p.request(key, done); !blocked {
 		p.offerAll(first, count)
 	}
 }
 
+// remindOfBlocking tells the peer of the blocking and the unblocking that it may not know of.
 func (p *peer) remindOfBlocking(first isup.CIC, count int) {
 	for first, count := range p.runs(first, count, func(c *circuit) bool { return c.blockedHere && c.resets == 0 }) {
 		p.block(first, count, true, nil)
+	}
+	for first, count := range p.runs(first, count, func(c *circuit) bool { return c.lifting && c.resets == 0 }) {
+		p.block(first, count, false, nil)
 	}
 }

@@ -15,6 +15,7 @@ import (
 func command(c *call.Call, do func(*session) error) error {
 	err := errors.New("it is not a narrowband call")
 	if s, ok := c.Setup().Service.(*session); ok {
+		s.changed()
 		err = do(s)
 	}
 	if err != nil {

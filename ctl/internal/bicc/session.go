@@ -11,10 +11,11 @@ import (
 
 // half is what a session knows of one side: a leg or a line. It outlasts either, for the call record.
 type half struct {
-	s     *session // nil once it has let go
-	side  call.Side
-	party interface{ continuity() } // told when the way from the caller is through
-	leg   *leg                      // nil for a line
+	s      *session // nil once it has let go
+	side   call.Side
+	party  interface{ continuity() } // told when the way from the caller is through
+	leg    *leg                      // nil for a line
+	former *Side                     // in place of either, if a restart has taken it
 
 	end    bearer.End
 	up     bool       // its voice can be joined
@@ -39,6 +40,7 @@ type session struct {
 	mediated  bool
 	routed    bool
 	awaitsCOT bool
+	unsettled bool // at a restart, which it therefore does not outlast
 
 	codecs  bat.Codecs // those still possible, by preference
 	codec   bat.Codec
@@ -52,7 +54,7 @@ type session struct {
 func (u *UserPart) open(calling *half, leg call.Leg, iam *isup.Message, setup call.Setup) *session {
 	s := &session{u: u, iam: iam, mediated: u.config.Mediation}
 	s.medium, _ = isup.MediumRequirement.Get(iam)
-	s.speech, s.told.MediumUsed = s.medium == isup.Speech || s.medium == isup.Audio3k1, s.medium
+	s.speech, s.told.MediumUsed = isSpeech(s.medium), s.medium
 	s.adopt(calling)
 	if nature, _ := isup.NatureOfConnection.Get(iam); s.speech && calling.echo && nature&isup.OutgoingEchoControl == 0 {
 		isup.NatureOfConnection.Set(iam, nature|isup.OutgoingEchoControl) // the device nearest the caller serves
@@ -62,6 +64,8 @@ func (u *UserPart) open(calling *half, leg call.Leg, iam *isup.Message, setup ca
 	s.call = u.ctl.Open(leg, setup)
 	return s
 }
+
+func isSpeech(m isup.Medium) bool { return m == isup.Speech || m == isup.Audio3k1 }
 
 func (s *session) adopt(h *half) { s.halves[h.side], h.s = h, s }
 
@@ -165,12 +169,13 @@ func (s *session) advance() {
 
 // join puts the two halves together, if they are ready, and reports whether the call goes on.
 func (s *session) join() bool {
+	s.changed()
 	in, out := s.live(call.Calling), s.live(call.Called)
 	if in == nil || out == nil || !in.up || !out.up || s.speech && !s.settled {
 		return in != nil
 	}
 	if s.joint.Broken == nil {
-		s.joint.Broken = func() { s.fail(call.TemporaryFailure) }
+		s.joint.Broken = s.broken
 	}
 	cause := s.u.bearers.Join(&s.joint, in.end, out.end, s.traffic(s.codec, false))
 	if cause != 0 {
@@ -178,6 +183,8 @@ func (s *session) join() bool {
 	}
 	return cause == 0
 }
+
+func (s *session) broken() { s.fail(call.TemporaryFailure) }
 
 // backward takes a message of the called side on its way to the caller.
 func (s *session) backward(e call.Event, m *isup.Message) {

@@ -32,7 +32,10 @@ func (p *peer) receiveIAM(m *isup.Message) {
 			orphans = append(orphans, rival.orphan(call.TemporaryFailure))
 			rival.finish(false)
 		}
-		c.blockedFar, c.unequipped = c.blockedFar && category == bisup.TestCall, false
+		if c.unequipped = false; c.blockedFar && category != bisup.TestCall {
+			c.blockedFar = false
+			p.blockingChanged(cic, 1)
+		}
 	}
 	l := p.newLeg(call.Calling)
 	l.occupy(circuits)

@@ -126,6 +126,7 @@ func (p *peer) setBlockedFar(reply *isup.Message, group isup.Range, blocked, har
 			}
 		}
 	}
+	p.blockingChanged(reply.CIC, group.Count)
 	p.Inform("blocking", "CICs %s from %d blocked by the peer: %t", group, reply.CIC, blocked)
 	p.send(reply)
 	for _, l := range unanswered {
@@ -230,4 +231,5 @@ func (p *peer) onCQR(m *isup.Message, group isup.Range) {
 			}
 		}
 	}
+	p.blockingChanged(m.CIC, group.Count)
 }

@@ -182,6 +182,7 @@ func (l *leg) deliver(transfer isup.Application) {
 		l.undelivered(transfer, reassemblyError, invalidContents)
 		return
 	}
+	l.s.changed()
 	onward := l.s.link(l.side ^ 1)
 	if !l.screenData(data, onward != nil || l.phase == awaitingData) {
 		return

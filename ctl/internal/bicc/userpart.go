@@ -66,6 +66,7 @@ type UserPart struct {
 	hardToReach map[string]time.Time // prefixes that peers have named, and until when
 	legs        int
 	requests    int
+	resumed     []*session // only while calls are restored
 }
 
 type address struct {
@@ -75,11 +76,15 @@ type address struct {
 
 // New returns a user part without peers.
 func New(network *adjacent.Network, bearers *bearer.Control) *UserPart {
-	return &UserPart{
+	u := &UserPart{
 		ctl: network.Control, timers: network.Control.Timers, network: network, bearers: bearers,
 		peers: map[string]*peer{}, byAddress: map[address]*peer{}, subscribers: map[string]*subscriber{},
 		hardToReach: map[string]time.Time{},
 	}
+	u.ctl.RestoreService = u.restoreSession
+	u.ctl.AddRestorer(call.NarrowbandLeg, u.restoreLeg)
+	u.ctl.AddRestorer(call.NarrowbandLineLeg, u.restoreLine)
+	return u
 }
 
 // Associations counts the legs and the maintenance requests.

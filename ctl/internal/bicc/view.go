@@ -52,13 +52,10 @@ func Describe(v *call.View) (View, bool) {
 		if h == nil {
 			continue
 		}
-		*side = Side{Protocol: "subscriber", End: h.end}
-		if l := h.leg; l != nil {
-			*side = Side{l.peer.config.Protocol.String(), l.cic, h.end, l.technology, l.id, l.forward, l.reused}
-			if gateway = gateway || l.peer.config.Gateway; l.peer.config.Protocol == isup.BICC {
-				links++
-			}
+		if *side = h.describe(); side.Protocol == isup.BICC.String() {
+			links++
 		}
+		gateway = gateway || h.leg != nil && h.leg.peer.config.Gateway
 	}
 	view.Role = [...]string{"exchange", "interface", "transit"}[links]
 	if s.mediated {
@@ -67,6 +64,18 @@ func Describe(v *call.View) (View, bool) {
 		view.Role = "gateway"
 	}
 	return view, true
+}
+
+const subscriberSide = "subscriber"
+
+func (h *half) describe() Side {
+	switch l := h.leg; {
+	case h.former != nil:
+		return *h.former
+	case l != nil:
+		return Side{l.peer.config.Protocol.String(), l.cic, h.end, l.technology, l.id, l.forward, l.reused}
+	}
+	return Side{Protocol: subscriberSide, End: h.end}
 }
 
 // PeerView is a peer's codes as they are now. A code may count under several heads.

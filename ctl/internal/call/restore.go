@@ -22,6 +22,10 @@ type LegKind uint8
 const (
 	LineLeg  LegKind = 1
 	BISUPLeg LegKind = 2
+
+	NarrowbandLeg     LegKind = 16 // ISUP or BICC
+	NarrowbandLineLeg LegKind = 17
+	BearerLeg         LegKind = 18 // the end of an AAL1 bearer
 )
 
 // Durable is a leg that can outlast the daemon. A call with any other is cleared by a restart.

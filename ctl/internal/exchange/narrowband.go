@@ -24,7 +24,7 @@ import (
 type narrowband struct {
 	network  adjacent.Network
 	bearers  *bearer.Control
-	circuits bearer.Circuits
+	circuits *bearer.Circuits
 	alcap    *alcap.Signalling
 	bicc     *bicc.UserPart
 }
@@ -37,9 +37,9 @@ func (noBearers) Program(hal.Change) error { return fmt.Errorf("bearers: %w", ha
 func (n *narrowband) init(calls *call.Control, env *Environment) {
 	n.network = adjacent.Network{Control: calls, Send: env.Send, Trace: env.Narrowband}
 	n.bearers = bearer.New(calls, cmp.Or[bearer.Fabric](env.Bearers, noBearers{}), uint32(env.LastSID))
-	n.circuits.Control = n.bearers
+	n.circuits = bearer.NewCircuits(n.bearers)
 	n.alcap = alcap.New(&n.network, n.bearers, alcapwire.SAID(env.LastSID))
-	n.bearers.AAL1, n.bearers.AAL2 = &n.circuits, n.alcap
+	n.bearers.AAL1, n.bearers.AAL2 = n.circuits, n.alcap
 	n.bicc = bicc.New(&n.network, n.bearers)
 }
 
@@ -85,7 +85,7 @@ func (n *narrowband) withParties(config *Config) call.Config {
 		calls.Subscribers[number] = call.Subscriber{Attendant: n.bicc.Attendant(number)}
 	}
 	if config.Bearers.HasAddress() {
-		calls.Subscribers[config.Bearers.Address.String()] = call.Subscriber{Attendant: &n.circuits}
+		calls.Subscribers[config.Bearers.Address.String()] = call.Subscriber{Attendant: n.circuits}
 	}
 	return calls
 }
@@ -99,6 +99,13 @@ func (n *narrowband) apply(config *Config) {
 	n.bicc.Apply(config.BICC, renumbered)
 	n.bearers.Apply(config.Bearers)
 	n.alcap.Apply(config.ALCAP)
+}
+
+// restore follows that of the calls. Each step may release some, so the resets come last.
+func (n *narrowband) restore(from *call.Inheritance) {
+	n.bearers.Sweep()
+	n.bicc.Restore(from)
+	n.alcap.RestorePaths(from)
 }
 
 func (n *narrowband) indicate(i mtp.Indication) {

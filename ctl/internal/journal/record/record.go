@@ -21,6 +21,11 @@ const (
 	Call             Kind = 3 // an answered call, by its ID
 	BISUPAssociation Kind = 4 // what the peer may hold for a leg or a reset, by this end's SID
 	BISUPPath        Kind = 5 // a path's blocking, by point code and VPCI
+
+	Bearer    Kind = 16 // a bearer that ends here, by its serial
+	AAL2Relay Kind = 17 // a relayed AAL2 channel, by this end's SAID on the incoming side
+	AAL2Path  Kind = 18 // an AAL2 path's blocking, by point code and path identifier
+	Circuits  Kind = 19 // the blocking of 32 CICs, by service indicator, point code and CIC / 32
 )
 
 // Key names a record: a kind, and 56 bits that tell those of the kind apart.
