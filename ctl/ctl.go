@@ -18,6 +18,7 @@ import (
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/ctl/internal/metrics"
 	"atmswitch/ctl/internal/signalling"
+	"atmswitch/ctl/internal/web"
 	"atmswitch/hal"
 )
 
@@ -45,6 +46,7 @@ func admit(cfg *config.Config, loadErr error) (*fabric.Plan, error) {
 	}
 	plan := fabric.NewPlan(cfg, problems)
 	signalling.Check(cfg, problems)
+	web.Check(cfg, problems)
 	return plan, problems.Err()
 }
 
@@ -79,12 +81,11 @@ func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ..
 		return err
 	}
 	defer control.Close()
-	var scrapes net.Listener
 	if node.Metrics != "" {
-		if scrapes, err = net.Listen("tcp", node.Metrics); err != nil {
-			return fmt.Errorf(`node.metrics: %w; choose another address, or "off"`, err)
+		if d.address, err = web.Listen(node); err != nil {
+			return err
 		}
-		defer scrapes.Close()
+		defer d.address.Close()
 	}
 
 	if d.signalling, err = signalling.New(plan, d.log); err != nil {
@@ -100,10 +101,12 @@ func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ..
 	}
 	defer d.watchAlarms()()
 	failed := make(chan error, 2)
-	defer d.serve(control, apiserver.WithSignalling(apiserver.New(d, d.fabric), d.signalling), failed)()
-	if scrapes != nil {
-		defer d.serve(scrapes, metrics.Handler(d.fabric, d.Node, d.log, metrics.Signalling(d.signalling)), failed)()
-		node.Metrics = scrapes.Addr().String()
+	defer d.serve(control.Addr(), func(s *http.Server) error { return s.Serve(control) }, apiserver.WithSignalling(apiserver.New(d, d.fabric), d.signalling), failed)()
+	if d.address != nil {
+		scrapes := metrics.Handler(d.fabric, d.Node, d.log, metrics.Signalling(d.signalling))
+		pages := web.Handler(d.Node, d.fabric, d.signalling, scrapes)
+		defer d.serve(d.address.Addr(), func(s *http.Server) error { return d.address.Serve(s, d.log) }, pages, failed)()
+		node.Metrics = d.address.Addr().String()
 	}
 	d.log.Info("ready", "node", node.Name, "backend", backend.Capabilities().Backend, "socket", node.Socket, "metrics", node.Metrics)
 	defer d.startHeartbeat()()
@@ -114,7 +117,7 @@ func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ..
 const shutdownGrace = 10 * time.Second
 
 // serve answers requests until stop is called.
-func (d *daemon) serve(listener net.Listener, handler http.Handler, failed chan<- error) (stop func()) {
+func (d *daemon) serve(at net.Addr, run func(*http.Server) error, handler http.Handler, failed chan<- error) (stop func()) {
 	requests, cancelRequests := context.WithCancel(context.Background())
 	server := &http.Server{
 		Handler:           handler,
@@ -124,7 +127,7 @@ func (d *daemon) serve(listener net.Listener, handler http.Handler, failed chan<
 		IdleTimeout:       5 * time.Minute,
 		ErrorLog:          slog.NewLogLogger(d.log.Handler(), slog.LevelWarn),
 	}
-	go func() { failed <- fmt.Errorf("serving %v: %w", listener.Addr(), server.Serve(listener)) }()
+	go func() { failed <- fmt.Errorf("serving %v: %w", at, run(server)) }()
 	return func() {
 		cancelRequests()
 		grace, cancel := context.WithTimeout(context.Background(), shutdownGrace)

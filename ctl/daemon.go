@@ -15,6 +15,7 @@ import (
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/ctl/internal/fabric/inherited"
 	"atmswitch/ctl/internal/signalling"
+	"atmswitch/ctl/internal/web"
 	"atmswitch/hal"
 )
 
@@ -23,6 +24,7 @@ type daemon struct {
 	backend    hal.Switch
 	fabric     *fabric.Fabric
 	signalling *signalling.Runner // every apply goes through it, as calls share the fabric
+	address    *web.Address       // nil if node.metrics is off
 	file       string
 	log        *slog.Logger
 	reload     <-chan os.Signal
@@ -122,6 +124,9 @@ func (d *daemon) loadAgain(running *config.Config) (*fabric.Plan, error) {
 	if err == nil {
 		err = checkFixedSettings(running.Node, cfg.Node)
 	}
+	if err == nil && d.address != nil {
+		err = d.address.CheckScheme(cfg.Node)
+	}
 	return admit(cfg, err)
 }
 
@@ -135,6 +140,7 @@ func checkFixedSettings(running, next config.Node) error {
 		{"state_dir", running.StateDir, next.StateDir},
 		{"pin_dir", running.PinDir, next.PinDir},
 		{"metrics", running.Metrics, next.Metrics},
+		{"web_config", running.WebConfig, next.WebConfig},
 	} {
 		if setting.running != setting.next {
 			problems.Addf(next.At, "node: %s cannot change from %q to %q while the daemon runs; change it back, or restart atmd",

@@ -29,9 +29,11 @@ type Node struct {
 	Socket             string     `json:"socket"`
 	SocketGroup        string     `json:"socket_group,omitempty"` // a name or a number; empty for none
 	StateDir           string     `json:"state_dir"`
-	PinDir             string     `json:"pin_dir,omitempty"`   // empty for the back end's default
-	Metrics            string     `json:"metrics"`             // host:port; empty for none
-	MetricsConnections int        `json:"metrics_connections"` // how many connections have series
+	PinDir             string     `json:"pin_dir,omitempty"`    // empty for the back end's default
+	Metrics            string     `json:"metrics"`              // host:port; empty for none
+	MetricsConnections int        `json:"metrics_connections"`  // how many connections have series
+	WebConfig          string     `json:"web_config,omitempty"` // the file of TLS and passwords for Metrics; empty for none
+	WebConfigAt        Position   `json:"-"`
 }
 
 func defaultNode(file string) Node {
@@ -50,7 +52,7 @@ func (l *loader) readNode(v value) {
 	if !v.given() || !l.declare(v.subject, v.position()) {
 		return
 	}
-	r, _ := v.record("name", "point_code", "socket", "socket_group", "state_dir", "pin_dir", "metrics", "metrics_connections")
+	r, _ := v.record("name", "point_code", "socket", "socket_group", "state_dir", "pin_dir", "metrics", "metrics_connections", "web_config")
 	node := &l.config.Node
 	node.At = v.position()
 	path := v.parsePath
@@ -66,6 +68,9 @@ func (l *loader) readNode(v value) {
 	read(r.get("pin_dir"), &node.PinDir, path)
 	read(r.get("metrics"), &node.Metrics, parseMetricsAddress)
 	read(r.get("metrics_connections"), &node.MetricsConnections, whole(0, maxConnections))
+	if file := r.get("web_config"); read(file, &node.WebConfig, path) {
+		node.WebConfigAt = file.position()
+	}
 }
 
 // A node's name also names its directory of pins, where the kernel allows no dot.

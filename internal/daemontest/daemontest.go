@@ -31,13 +31,13 @@ const Ports = `ports:
 type Daemon struct {
 	*api.Client
 	File, Socket string
+	Metrics      string // the HTTP address, as host:port
 
 	// Stop ends the daemon and waits for it. The end of the test does so too.
 	Stop func()
 
-	t       testing.TB
-	metrics string
-	reload  chan os.Signal
+	t      testing.TB
+	reload chan os.Signal
 
 	mu  sync.Mutex
 	log bytes.Buffer
@@ -74,7 +74,7 @@ func StartNode(t testing.TB, backend hal.Switch, nodeKeys, text string) *Daemon 
 	})
 	t.Cleanup(d.Stop)
 	d.await("msg=ready", ctx.Done())
-	d.metrics = regexp.MustCompile(`metrics=(\S+)`).FindStringSubmatch(d.Log())[1]
+	d.Metrics = regexp.MustCompile(`metrics=(\S+)`).FindStringSubmatch(d.Log())[1]
 	return d
 }
 
@@ -138,7 +138,7 @@ func (d *Daemon) await(text string, ended <-chan struct{}) {
 // Get fetches a page from the metrics address, and insists on success.
 func (d *Daemon) Get(path string) string {
 	d.t.Helper()
-	response, err := http.Get("http://" + d.metrics + path)
+	response, err := http.Get("http://" + d.Metrics + path)
 	if err != nil {
 		d.t.Fatal(err)
 	}

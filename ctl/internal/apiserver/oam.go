@@ -29,8 +29,12 @@ func (s *server) alarms(r *http.Request) (any, error) {
 	if kind != "" && !slices.Contains(fabric.AlarmKinds, kind) {
 		return nil, refusef("alarm %.80q is unknown; use one of %s", kind, strings.Join(fabric.AlarmKinds, ", "))
 	}
+	return s.listAlarms(&selected, kind)
+}
+
+func (s *server) listAlarms(selected *selection, kind string) (api.AlarmPage, error) {
 	var alarms []fabric.Alarm
-	err = s.fabric.Inspect(func(view fabric.View) (err error) {
+	err := s.fabric.Inspect(func(view fabric.View) (err error) {
 		if err = selected.check(view.Config); err == nil {
 			alarms, err = view.Alarms()
 		}

@@ -9,17 +9,7 @@ import (
 	"atmswitch/internal/describe"
 )
 
-func (s *server) ports(*http.Request) (any, error) {
-	described := []api.Port{}
-	err := s.fabric.Inspect(func(view fabric.View) error {
-		ports, err := view.Ports()
-		for _, port := range ports {
-			described = append(described, describePort(port))
-		}
-		return err
-	})
-	return described, err
-}
+func (s *server) ports(*http.Request) (any, error) { return Views{Fabric: s.fabric}.Ports() }
 
 func describePort(port fabric.Port) api.Port {
 	counters := &api.PortCounters{

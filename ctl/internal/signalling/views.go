@@ -62,16 +62,22 @@ func (s *selection) covers(e hal.Endpoint) bool {
 
 // Calls returns the first query.Limit calls that match. describe is for the counters of those that are connected.
 func (r *Runner) Calls(query api.CallQuery, describe func(*hal.Counters) *api.Counters) (api.CallPage, error) {
-	page := api.CallPage{Calls: []api.Call{}}
+	var page api.CallPage
 	views, counters, err := r.readCalls(query, &page)
+	page.Calls = describeCalls(views, counters, describe)
+	return page, err
+}
+
+func describeCalls(views []call.View, counters []hal.Counters, describe func(*hal.Counters) *api.Counters) []api.Call {
+	calls := []api.Call{}
 	for i := range views {
 		c := describeCall(&views[i])
 		if isConnected(&views[i]) {
 			c.AToB.Counters, c.BToA.Counters, counters = describe(&counters[0]), describe(&counters[1]), counters[2:]
 		}
-		page.Calls = append(page.Calls, c)
+		calls = append(calls, c)
 	}
-	return page, err
+	return calls
 }
 
 // isConnected reports whether a call has flows of its own. A narrowband call and its bearer have none.
@@ -99,11 +105,18 @@ func (r *Runner) readCalls(query api.CallQuery, page *api.CallPage) ([]call.View
 	slices.Sort(ids)
 	views := make([]call.View, min(len(ids), query.Limit))
 	page.Remaining = len(ids) - len(views)
-	var ingress []hal.Endpoint
 	for i := range views {
 		if views[i], err = r.exchange.Call(ids[i]); err != nil {
 			return nil, nil, err
 		}
+	}
+	return r.countCalls(views)
+}
+
+// countCalls freezes views, and reads two counters for each that is connected.
+func (r *Runner) countCalls(views []call.View) ([]call.View, []hal.Counters, error) {
+	var ingress []hal.Endpoint
+	for i := range views {
 		if r.freezeWithCounts(&views[i]); isConnected(&views[i]) {
 			ingress = append(ingress, views[i].A.At, views[i].B.At)
 		}
