@@ -87,7 +87,7 @@ func (p *peer) receiveERQ(m *wire.Message, remote wire.SAID, element wire.CEID, 
 		refusal = call.NoRoute
 	case !addressed:
 		refusal = mandatoryMissing
-	case s.network.Control.Overload >= call.SevereOverload && !s.bearers.IsLocal(address):
+	case !s.bearers.IsLocal(address) && !s.network.Control.Take():
 		refusal = call.Congestion
 	default:
 		refusal = pa.refusal(cid, link, m.Has(wire.TestConnection.Name))

@@ -131,10 +131,7 @@ func (l *leg) route(iam received) {
 func (l *leg) reject(iam received, cause q2931.Cause) {
 	c := l.detach().call
 	l.finish()
-	iar := to(iam.osid, wire.IAR)
-	wire.Cause.Add(iar, cause)
-	l.peer.writeOverload(iar)
-	l.peer.send(iar, iam.sls)
+	l.peer.sendIAR(iam.osid, cause, iam.sls)
 	if cause.Value == call.VCIUnavailable {
 		l.peer.remindOfBlocking(iam)
 	}

@@ -112,6 +112,9 @@ func (u *UserPart) Receive(t mtp.Transfer) {
 			Text: fmt.Sprintf("message from point code %s to %s discarded: not from a peer to this switch", t.OPC, t.DPC)})
 		return
 	}
+	if p.shed(t) {
+		return
+	}
 	decoded, err := u.decode(t.Data)
 	u.network.Trace(Message{Peer: p.name, Transfer: t, Decoded: decoded})
 	if err != nil {

@@ -90,7 +90,7 @@ func (ctl *Control) Open(calling Leg, setup Setup) *Call {
 // the calling leg to find its bearer.
 func (c *Call) Admit(assign func() q2931.CauseValue) q2931.CauseValue {
 	switch ctl := c.ctl; {
-	case ctl.Overload >= SevereOverload:
+	case !ctl.Take():
 		return Congestion
 	case len(ctl.calls) > ctl.config.MaxCalls:
 		return ResourceUnavailable

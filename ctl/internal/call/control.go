@@ -55,7 +55,7 @@ type Notice struct {
 // Overload is the exchange's own congestion level (3.6).
 type Overload uint8
 
-// The levels. Peers are told of either; SevereOverload also refuses new calls.
+// The levels. Peers are told of either; SevereOverload also refuses new calls beyond the Intake's allowance.
 const (
 	NoOverload Overload = iota
 	MildOverload
@@ -76,6 +76,7 @@ type Control struct {
 	Paths    *paths.Table
 	Observer Observer
 	Overload Overload
+	Intake   Intake
 	Totals   Totals
 	Ledger   *record.Ledger // nil without a journal
 

@@ -173,6 +173,12 @@ func (x *Exchange) SetOverload(level call.Overload) {
 	x.calls.Overload = min(level, call.SevereOverload)
 }
 
+// Allow sets how many more new calls may be taken in severe overload.
+func (x *Exchange) Allow(calls int) { x.calls.Intake.Allowance = calls }
+
+// Intake counts the new calls that were taken and shed.
+func (x *Exchange) Intake() call.Intake { return x.calls.Intake }
+
 // Calls lists the calls in order of ID.
 func (x *Exchange) Calls() []call.View { return x.calls.Views() }
 

@@ -333,6 +333,8 @@ func (s *script) operate(n *node, verb string, args []string) error {
 		n.Indicate(s.now, mtp.Indication{Kind: indications[args[0]], Affected: pointCode(args[1]), User: mtp.BISUP})
 	case "overload":
 		n.SetOverload(call.Overload(number(args[0])))
+	case "allow":
+		n.Allow(int(number(args[0])))
 	case "restart":
 		s.boot(n, 1000*wire.SID(pointCode(n.name)))
 	case "calls":

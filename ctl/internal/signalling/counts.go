@@ -125,6 +125,9 @@ func (r *Runner) Stats() Stats {
 	}
 	eachCount(c.answered[:], func(cause q2931.CauseValue, n uint64) { s.Ended[Ending{"answered", cause}] = n })
 	eachCount(c.failed[:], func(cause q2931.CauseValue, n uint64) { s.Ended[Ending{"failed", cause}] = n })
+	if shed := r.exchange.Intake().Shed; shed > 0 {
+		s.Ended[Ending{"failed", call.Congestion}] += shed
+	}
 	for name, peer := range c.messages {
 		eachCount(peer.sent[:], func(t wire.Type, n uint64) { s.Messages[MessageKind{name, "sent", t.String()}] = n })
 		eachCount(peer.received[:], func(t wire.Type, n uint64) { s.Messages[MessageKind{name, "received", t.String()}] = n })

@@ -81,7 +81,7 @@ func (r *recorder) add(v *call.View) {
 	defer r.mu.Unlock()
 	switch {
 	case r.sink.off:
-	case len(r.queue) >= r.sink.limit:
+	case len(r.queue) >= r.sink.limit, len(r.queue) >= keptRecords && isTurnedAway(v):
 		r.lost++
 	default:
 		r.queue = append(r.queue, *v)

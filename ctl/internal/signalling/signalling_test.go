@@ -63,6 +63,29 @@ func TestRecordsAreBoundedAndSurviveAStop(t *testing.T) {
 	}
 }
 
+func TestRefusalsLeaveRoomForOtherRecords(t *testing.T) {
+	r := newRecorder(slog.Default())
+	r.use(&sink{limit: keptRecords + 1})
+	refused := call.View{Cause: call.Network(call.Congestion)}
+	for range keptRecords + 5 {
+		r.add(&refused)
+	}
+	r.add(&call.View{ID: 7, Answered: time.Unix(1, 0), Cause: refused.Cause})
+	if last := r.queue[len(r.queue)-1]; last.ID != 7 || r.lostRecords() != 5 {
+		t.Errorf("the last record is of call %d, and %d were lost", last.ID, r.lostRecords())
+	}
+}
+
+func TestAllowanceGrowsWhileTheRunnerKeepsUp(t *testing.T) {
+	var gauge loadGauge
+	gauge.level = call.SevereOverload
+	for i, step := range []struct{ events, steps int }{{behindEvents, 1}, {1, 2}, {1, 3}, {behindEvents, 1}} {
+		if gauge.observe(time.Unix(1, 0), make([]sigtran.Event, step.events), 0); gauge.allowance != step.steps*allowanceStep {
+			t.Errorf("turn %d may take %d calls, want %d", i, gauge.allowance, step.steps*allowanceStep)
+		}
+	}
+}
+
 func TestOnlyStayingBehindIsOverload(t *testing.T) {
 	many, few := make([]sigtran.Event, behindEvents), make([]sigtran.Event, behindEvents-1)
 	long := []sigtran.Event{{Transfer: mtp.Transfer{Data: make([]byte, behindOctets)}}}
@@ -71,18 +94,35 @@ func TestOnlyStayingBehindIsOverload(t *testing.T) {
 	for i, step := range []struct {
 		after time.Duration
 		batch []sigtran.Event
+		taken uint64
 		want  call.Overload
 	}{
-		{0, many, call.NoOverload},
-		{mildAfter - 1, many, call.NoOverload},
-		{time.Hour, few, call.NoOverload},
-		{time.Hour, many, call.NoOverload},
-		{mildAfter, long, call.MildOverload},
-		{severeAfter - mildAfter, many, call.SevereOverload},
-		{loadRecheck, nil, call.NoOverload},
+		{0, many, 0, call.NoOverload},
+		{mildAfter - 1, many, 0, call.NoOverload},
+		{time.Hour, few, 0, call.NoOverload},
+		{time.Hour, many, 0, call.NoOverload},
+		{mildAfter, long, 0, call.MildOverload},
+		{severeAfter - mildAfter, many, 0, call.SevereOverload},
+		{calmAfter - 1, few, 0, call.SevereOverload}, // refusals are what let it catch up
+		{0, many, 0, call.SevereOverload},
+		{calmAfter, nil, 0, call.NoOverload},
+
+		// A flood does not get its second.
+		{0, many, 5, call.NoOverload},
+		{0, many, 4 + burstCalls, call.NoOverload},
+		{0, many, 5 + burstCalls, call.SevereOverload},
+		{mildAfter, many, 5 + burstCalls, call.SevereOverload},
+		{calmAfter, few, 5 + burstCalls, call.NoOverload},
+
+		// Bursts with pauses between them do not add up.
+		{0, many, 0, call.NoOverload},
+		{burstGap, few, 0, call.NoOverload},
+		{mildAfter, many, burstCalls, call.NoOverload},
+		{burstGap - 1, few, burstCalls, call.NoOverload},
+		{mildAfter, many, burstCalls, call.MildOverload},
 	} {
 		now = now.Add(step.after)
-		if gauge.observe(now, step.batch); gauge.level != step.want {
+		if gauge.observe(now, step.batch, step.taken); gauge.level != step.want {
 			t.Errorf("step %d: level %d, want %d", i, gauge.level, step.want)
 		}
 	}

@@ -37,6 +37,21 @@ type association struct {
 	writing int  // octets that the writer has taken
 	stalled bool // the reader waits for room in the inbox
 	leaving bool
+	brought share
+}
+
+// share is what an association has put in the inbox of one batch.
+type share struct {
+	batch          uint64
+	events, octets int
+}
+
+// hasRoom spares a quiet link the wait behind a flood, as it has the answers for the calls already taken.
+func (a *association) hasRoom() bool {
+	if a.brought.batch != a.network.batch {
+		a.brought = share{batch: a.network.batch}
+	}
+	return !a.network.inbox.full() || a.brought.events < inboxEvents/linkShare && a.brought.octets < inboxOctets/linkShare
 }
 
 // attach makes c the link's association. The caller then runs it.
@@ -129,7 +144,7 @@ func (a *association) receive(frames []frame) {
 	defer n.mu.Unlock()
 	now, hasStreams := time.Now(), a.conn.streams() > 0
 	for _, f := range frames {
-		for n.inbox.full() && !a.leaving && a.ctx.Err() == nil {
+		for !a.hasRoom() && !a.leaving && a.ctx.Err() == nil {
 			a.awaitRoom()
 			now = time.Now()
 		}
@@ -137,6 +152,8 @@ func (a *association) receive(frames []frame) {
 			return
 		}
 		a.link.counters.Received.add(f.octets, a.link.Bare)
+		a.brought.events++
+		a.brought.octets += len(f.octets)
 		a.trace(false, f)
 		a.machine.Receive(now, f.octets, hasStreams && f.stream == 0)
 	}

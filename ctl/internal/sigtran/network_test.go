@@ -93,6 +93,36 @@ func testOrder(t *testing.T, transport Transport) {
 	}
 }
 
+func TestAFloodLeavesOtherLinksTheirShare(t *testing.T) {
+	flooder, b := pair(t, TCP)
+	address := freshAddress()
+	b.add("quiet", Link{Transport: TCP, Listen: address}, 3)
+	quiet := newNode(t, 3).add("l", Link{Transport: TCP, Connect: address}, 2)
+	quiet.expect("resume 2")
+	b.expect("resume 3")
+	for _, from := range []struct {
+		*node
+		link string
+		room uint64
+	}{{flooder, "l", inboxEvents}, {quiet, "quiet", inboxEvents / linkShare}} {
+		b.mu.Lock()
+		a := b.links[from.link].association
+		b.mu.Unlock()
+		for range 2 * inboxEvents {
+			from.send(2, 0, "x")
+		}
+		eventually(t, "the reading to stop", func() bool {
+			b.mu.Lock()
+			defer b.mu.Unlock()
+			return a.stalled
+		})
+		// The link's own messages count towards its share.
+		if got := b.status(from.link).Received.Data; got > from.room || got < from.room-16 {
+			t.Errorf("link %s brought %d messages, want %d", from.link, got, from.room)
+		}
+	}
+}
+
 func testLongest(t *testing.T, transport Transport) {
 	a, b := pair(t, transport)
 	long := strings.Repeat("x", m3ua.MaxUserData)

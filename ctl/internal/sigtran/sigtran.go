@@ -7,7 +7,8 @@
 //
 // Send only encodes into the association's queue, and a goroutine writes out whatever has gathered there. Another
 // reads all that the socket holds into one inbox, which Receive hands over whole. So batches grow with the load, and
-// an idle link adds no delay. A full inbox stops the reading; a full queue refuses to take more.
+// an idle link adds no delay. A full inbox stops the reading of the links that filled it; a full queue refuses to
+// take more.
 package sigtran
 
 import (
@@ -27,6 +28,7 @@ const (
 	controlReserve  = 256 << 10 // above queueLimit, for all but DATA
 	inboxEvents     = 4096
 	inboxOctets     = 1 << 20
+	linkShare       = 4 // each link may bring one part in so many of those, however full the others have made it
 )
 
 // Why Send dropped a message.
