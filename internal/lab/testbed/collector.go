@@ -104,11 +104,16 @@ func (c *Collector) CellsOn(vpi hal.VPI, vci hal.VCI) []cell.Cell {
 }
 
 // Reset forgets all that has arrived.
-func (c *Collector) Reset() {
+func (c *Collector) Reset() { c.Take() }
+
+// Take returns the cells so far, and forgets all that has arrived.
+func (c *Collector) Take() []cell.Cell {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	cells := c.cells
 	c.frames, c.cells = nil, nil
 	clear(c.channels)
+	return cells
 }
 
 // AwaitCells returns Cells once there are at least count.
