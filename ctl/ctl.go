@@ -50,6 +50,10 @@ func admit(cfg *config.Config, loadErr error) (*fabric.Plan, error) {
 	return plan, problems.Err()
 }
 
+// ForgetCalls is for whoever has removed a node's dataplane, while no daemon runs.
+// The next Run then clears the calls in its journal, and keeps only the blocking.
+func ForgetCalls(node config.Node) error { return signalling.Unload(node, slog.Default()) }
+
 // An Option adjusts Run.
 type Option func(*daemon)
 
@@ -94,9 +98,6 @@ func Run(ctx context.Context, cfg *config.Config, backend hal.Switch, options ..
 	defer d.signalling.Close()
 
 	if err := d.adopt(plan); err != nil {
-		return err
-	}
-	if err := d.signalling.Start(d.fabric); err != nil {
 		return err
 	}
 	defer d.watchAlarms()()

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"runtime/debug"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -13,7 +14,6 @@ import (
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/fabric"
-	"atmswitch/ctl/internal/fabric/inherited"
 	"atmswitch/ctl/internal/signalling"
 	"atmswitch/ctl/internal/web"
 	"atmswitch/hal"
@@ -85,7 +85,7 @@ func (d *daemon) Node() api.Node { return *d.status.Load() }
 func (d *daemon) adopt(plan *fabric.Plan) error {
 	started := time.Now()
 	f := fabric.New(d.backend, plan)
-	work, err := f.Adopt(new(inherited.Dataplane))
+	work, err := d.signalling.Start(f)
 	if err != nil {
 		return err
 	}
@@ -138,6 +138,7 @@ func checkFixedSettings(running, next config.Node) error {
 		{"socket", running.Socket, next.Socket},
 		{"socket_group", running.SocketGroup, next.SocketGroup},
 		{"state_dir", running.StateDir, next.StateDir},
+		{"journal", strconv.FormatBool(running.Journal), strconv.FormatBool(next.Journal)},
 		{"pin_dir", running.PinDir, next.PinDir},
 		{"metrics", running.Metrics, next.Metrics},
 		{"web_config", running.WebConfig, next.WebConfig},

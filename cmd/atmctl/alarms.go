@@ -20,7 +20,7 @@ func newShowAlarms(e *env) *cobra.Command {
 	var all bool
 	cmd := &cobra.Command{
 		Use:               "alarms [CONNECTION...]",
-		Short:             "Show line faults, shutdowns, AIS, RDI and loss of continuity",
+		Short:             "Show line faults, shutdowns, AIS, RDI, loss of continuity and journal faults",
 		Example:           "  atmctl show alarms --at west\n  atmctl show alarms 'dslam-*' --alarm rdi",
 		ValidArgsFunction: e.completeConnections,
 		RunE: func(cmd *cobra.Command, names []string) error {
@@ -42,7 +42,7 @@ func newShowAlarms(e *env) *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&query.At, "at", "", "only at this `endpoint`: port, port/VPI, port/VPI/VCI or a range")
-	flags.StringVar(&kind, "alarm", "", "only this `kind`: line_down, shutdown, ais, rdi or loc")
+	flags.StringVar(&kind, "alarm", "", "only this `kind`: line_down, shutdown, ais, rdi, loc or journal")
 	flags.IntVar(&query.Limit, "limit", 1000, "show at most this many rows")
 	flags.IntVar(&query.Offset, "offset", 0, "skip this many rows")
 	flags.BoolVar(&all, "all", false, "show every row that matches")

@@ -109,6 +109,9 @@ func unload(file string, log *slog.Logger) error {
 	if err := atmnic.Unload(atmnic.Options{Node: cfg.Node.Name}); err != nil {
 		return err
 	}
+	if err := ctl.ForgetCalls(cfg.Node); err != nil {
+		return fmt.Errorf("the dataplane is unloaded, but: %w", err)
+	}
 	log.Info("dataplane unloaded", "node", cfg.Node.Name)
 	return nil
 }

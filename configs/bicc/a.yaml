@@ -1,6 +1,6 @@
 # An interface serving node: ISUP to west, BICC to b, and bearers through the relay.
 
-node: {name: a, point_code: 2, socket: /run/atmd/a.sock, metrics: 127.0.0.1:9472}
+node: {name: a, point_code: 2, socket: /run/atmd/a.sock, state_dir: /var/lib/atmd/a, metrics: 127.0.0.1:9472}
 
 ports:
   west: {udp: {local: 127.0.0.1:10021, remote: 127.0.0.1:10012}}

@@ -1,6 +1,6 @@
 # The other interface serving node. Its circuits to east are on RTP: CIC 1 has these ports, and CIC 2 those two higher.
 
-node: {name: b, point_code: 4, socket: /run/atmd/b.sock, metrics: 127.0.0.1:9474}
+node: {name: b, point_code: 4, socket: /run/atmd/b.sock, state_dir: /var/lib/atmd/b, metrics: 127.0.0.1:9474}
 
 ports:
   core: {udp: {local: 127.0.0.1:10043, remote: 127.0.0.1:10034}}

@@ -1,6 +1,6 @@
 # An ISUP exchange that only signals. Its voice is for a media gateway, at the RTP ports that b sends to.
 
-node: {name: east, point_code: 5, socket: /run/atmd/east.sock, metrics: 127.0.0.1:9475}
+node: {name: east, point_code: 5, socket: /run/atmd/east.sock, state_dir: /var/lib/atmd/east, metrics: 127.0.0.1:9475}
 
 signalling:
   links:

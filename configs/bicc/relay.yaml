@@ -1,6 +1,6 @@
 # A bearer relay. It switches AAL1 circuits and AAL2 channels, and knows nothing of the calls on them.
 
-node: {name: relay, point_code: 3, socket: /run/atmd/relay.sock, metrics: 127.0.0.1:9473}
+node: {name: relay, point_code: 3, socket: /run/atmd/relay.sock, state_dir: /var/lib/atmd/relay, metrics: 127.0.0.1:9473}
 
 ports:
   a: {udp: {local: 127.0.0.1:10032, remote: 127.0.0.1:10023}}

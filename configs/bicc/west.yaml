@@ -1,7 +1,7 @@
 # The first of five switches in a row: west - a - relay - b - east. docs/bicc.md shows how to run them.
 # An ISUP exchange. Its subscriber is on RTP, and its circuits to a are on AAL1.
 
-node: {name: west, point_code: 1, socket: /run/atmd/west.sock, metrics: 127.0.0.1:9471}
+node: {name: west, point_code: 1, socket: /run/atmd/west.sock, state_dir: /var/lib/atmd/west, metrics: 127.0.0.1:9471}
 
 ports:
   trunk: {udp: {local: 127.0.0.1:10012, remote: 127.0.0.1:10021}}

@@ -1,7 +1,7 @@
 # The first of three switches in a row: a - b - c. docs/signalling.md shows how to run them.
 # Subscribers 1001 and 1002 are here, and every other number is sent to b.
 
-node: {name: a, point_code: 1, socket: /run/atmd/a.sock, metrics: 127.0.0.1:9461}
+node: {name: a, point_code: 1, socket: /run/atmd/a.sock, state_dir: /var/lib/atmd/a, metrics: 127.0.0.1:9461}
 
 ports:
   access: {pseudowire: {interface: a-access, in_label: 100, out_label: 101, peer_mac: "02:00:00:00:01:00"}}

@@ -1,6 +1,6 @@
 # The second of three switches in a row: a - b - c. It has no subscribers, and only passes calls on.
 
-node: {name: b, point_code: 2, socket: /run/atmd/b.sock, metrics: 127.0.0.1:9462}
+node: {name: b, point_code: 2, socket: /run/atmd/b.sock, state_dir: /var/lib/atmd/b, metrics: 127.0.0.1:9462}
 
 ports:
   west: {pseudowire: {interface: b-west, in_label: 1012, out_label: 1021, peer_mac: "02:00:00:00:01:02"}, rate: oc3}

@@ -1,6 +1,6 @@
 # The last of three switches in a row: a - b - c. Its subscribers answer in each of the four ways.
 
-node: {name: c, point_code: 3, socket: /run/atmd/c.sock, metrics: 127.0.0.1:9463}
+node: {name: c, point_code: 3, socket: /run/atmd/c.sock, state_dir: /var/lib/atmd/c, metrics: 127.0.0.1:9463}
 
 ports:
   west:   {pseudowire: {interface: c-west, in_label: 1023, out_label: 1032, peer_mac: "02:00:00:00:02:03"}, rate: oc3}

@@ -9,9 +9,9 @@ import (
 // Alarm is a fault that stands at a port, at a path that ends here, or at one
 // end of a connection. Neighbouring VCCs of a range share one.
 type Alarm struct {
-	Alarm      string `json:"alarm"`           // line_down, shutdown, ais, rdi or loc
+	Alarm      string `json:"alarm"`           // line_down, shutdown, ais, rdi, loc or journal
 	Level      string `json:"level,omitempty"` // end-to-end or segment
-	At         string `json:"at"`              // a port or an endpoint
+	At         string `json:"at"`              // a port or an endpoint; empty for the journal
 	Connection string `json:"connection,omitempty"`
 	Side       string `json:"side,omitempty"` // a or b; a leaf is b
 	Count      int    `json:"count"`          // how many VPCs and VCCs are affected there

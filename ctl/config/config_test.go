@@ -59,7 +59,7 @@ contracts:
   voice: {category: cbr, pcr: 5000, cdvt: 250us}
 `)
 	code := PointCode(2<<11 | 100<<3 | 5)
-	node := Node{Position{"f", 2, 7}, "edge-a", &code, "/s", "adm", "/d", "/p", "", 7, "", Position{}}
+	node := Node{Position{"f", 2, 7}, "edge-a", &code, "/s", "adm", "/d", true, "/p", "", 7, "", Position{}}
 	if !reflect.DeepEqual(cfg.Node, node) {
 		t.Errorf("node is %+v, want %+v", cfg.Node, node)
 	}

@@ -29,6 +29,7 @@ type Node struct {
 	Socket             string     `json:"socket"`
 	SocketGroup        string     `json:"socket_group,omitempty"` // a name or a number; empty for none
 	StateDir           string     `json:"state_dir"`
+	Journal            bool       `json:"journal"`              // calls outlast the daemon
 	PinDir             string     `json:"pin_dir,omitempty"`    // empty for the back end's default
 	Metrics            string     `json:"metrics"`              // host:port; empty for none
 	MetricsConnections int        `json:"metrics_connections"`  // how many connections have series
@@ -42,6 +43,7 @@ func defaultNode(file string) Node {
 		Name:               "atmswitch",
 		Socket:             DefaultSocket,
 		StateDir:           "/var/lib/atmd",
+		Journal:            true,
 		Metrics:            "127.0.0.1:9453",
 		MetricsConnections: 10_000,
 	}
@@ -52,7 +54,7 @@ func (l *loader) readNode(v value) {
 	if !v.given() || !l.declare(v.subject, v.position()) {
 		return
 	}
-	r, _ := v.record("name", "point_code", "socket", "socket_group", "state_dir", "pin_dir", "metrics", "metrics_connections", "web_config")
+	r, _ := v.record("name", "point_code", "socket", "socket_group", "state_dir", "journal", "pin_dir", "metrics", "metrics_connections", "web_config")
 	node := &l.config.Node
 	node.At = v.position()
 	path := v.parsePath
@@ -65,6 +67,7 @@ func (l *loader) readNode(v value) {
 	}
 	read(r.get("socket_group"), &node.SocketGroup, parseName)
 	read(r.get("state_dir"), &node.StateDir, path)
+	read(r.get("journal"), &node.Journal, parseBool)
 	read(r.get("pin_dir"), &node.PinDir, path)
 	read(r.get("metrics"), &node.Metrics, parseMetricsAddress)
 	read(r.get("metrics_connections"), &node.MetricsConnections, whole(0, maxConnections))

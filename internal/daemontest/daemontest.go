@@ -92,7 +92,7 @@ func ShortDir(t testing.TB) string {
 // is the first line.
 func (d *Daemon) Configure(nodeKeys, text string) {
 	d.t.Helper()
-	text = "node: {socket: sock, metrics: '127.0.0.1:0', " + nodeKeys + "}\n" + text
+	text = "node: {socket: sock, state_dir: ., metrics: '127.0.0.1:0', " + nodeKeys + "}\n" + text
 	if err := os.WriteFile(d.File, []byte(text), 0o600); err != nil {
 		d.t.Fatal(err)
 	}

@@ -636,9 +636,9 @@ components:
       description: Alarm is a fault that stands at a port, at a path that ends here, or at one end of a connection. Neighbouring VCCs of a range share one.
       required: [alarm, at, count]
       properties:
-        alarm: {type: string, description: 'line_down, shutdown, ais, rdi or loc'}
+        alarm: {type: string, description: 'line_down, shutdown, ais, rdi, loc or journal'}
         level: {type: string, description: end-to-end or segment}
-        at: {type: string, description: a port or an endpoint}
+        at: {type: string, description: a port or an endpoint; empty for the journal}
         connection: {type: string}
         side: {type: string, description: a or b; a leaf is b}
         count: {type: integer, format: int64, description: how many VPCs and VCCs are affected there}

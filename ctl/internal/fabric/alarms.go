@@ -13,10 +13,11 @@ import (
 const (
 	LineDown = "line_down"
 	Shutdown = "shutdown"
+	Journal  = "journal" // of the whole switch, so at no port
 )
 
 // AlarmKinds lists every Alarm.Kind.
-var AlarmKinds = []string{LineDown, Shutdown, hal.AIS.String(), hal.RDI.String(), hal.LOC.String()}
+var AlarmKinds = []string{LineDown, Shutdown, hal.AIS.String(), hal.RDI.String(), hal.LOC.String(), Journal}
 
 // Alarm is a fault at a port, at a path that ends here, or at neighbouring VCCs
 // of one end of a connection.
@@ -47,6 +48,11 @@ func (v View) Alarms() ([]Alarm, error) {
 		return nil, err
 	}
 	var causes, own []Alarm
+	if v.journalFault != nil {
+		if detail := v.journalFault(); detail != "" {
+			causes = append(causes, Alarm{Kind: Journal, OfPort: true, Detail: detail})
+		}
+	}
 	ofPort, ofPath := map[string]int{}, map[hal.Endpoint]int{} // indexes of causes
 	for _, port := range ports {
 		if port.Up {

@@ -16,6 +16,9 @@ import (
 
 // Fabric is a back end with a plan in force. It is safe for concurrent use.
 type Fabric struct {
+	// JournalFault, unless nil, says what is wrong with the journal. It is set before any Inspect.
+	JournalFault func() string
+
 	backend hal.Switch
 
 	mu   sync.RWMutex // held for writing while the back end and plan differ

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"atmswitch/ctl/config"
+	"atmswitch/ctl/internal/fabric/inherited"
 	"atmswitch/hal"
 	"atmswitch/internal/model"
 )
@@ -90,7 +91,8 @@ func TestAnyPlanFollowsAnyOtherWithTheLeastWork(t *testing.T) {
 		least.FlowsSet = len(want) - least.FlowsKept
 		var err error
 		if restart := f == nil || random.IntN(4) == 0; restart {
-			f, work, err = Adopt(backend, plan)
+			f = New(backend, plan)
+			work, err = f.Adopt(new(inherited.Dataplane))
 		} else {
 			work, err = f.Apply(plan)
 		}
@@ -104,7 +106,8 @@ func TestApplyLeavesFlowsThatNoPlanMade(t *testing.T) {
 	wire := hal.Pseudowire{Interface: "eth1", InLabel: 16, OutLabel: 16}
 	cfg := &config.Config{Ports: []config.Port{{Port: hal.Port{Name: "p", Pseudowire: wire}, InPacking: 1}}}
 	backend, plan := model.New(), NewPlan(cfg, new(config.Problems))
-	f, _, err := Adopt(backend, plan)
+	f := New(backend, plan)
+	_, err := f.Adopt(new(inherited.Dataplane))
 	if err != nil {
 		t.Fatal(err)
 	}

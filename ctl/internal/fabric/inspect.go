@@ -14,7 +14,8 @@ const readBatch = 4096
 // View is the plan in force together with a back end that agrees with it.
 type View struct {
 	*Plan
-	backend hal.Switch
+	backend      hal.Switch
+	journalFault func() string
 }
 
 // Inspect calls look, and holds off any apply until it returns. So look must
@@ -22,7 +23,7 @@ type View struct {
 func (f *Fabric) Inspect(look func(View) error) error {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return look(View{f.plan, f.backend})
+	return look(View{f.plan, f.backend, f.JournalFault})
 }
 
 // Port is a port as it is now.

@@ -31,6 +31,9 @@ func (s sink) alarms(view fabric.View) error {
 	}
 	for _, kind := range fabric.AlarmKinds {
 		s.gauge(alarmTotals, float64(totals[kind]), kind)
+		if kind == fabric.Journal {
+			continue
+		}
 		for _, port := range cfg.Ports {
 			s.gauge(portAlarms, float64(byPort[[2]string{port.Name, kind}]), port.Name, kind)
 		}

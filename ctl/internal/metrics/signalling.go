@@ -18,6 +18,9 @@ var (
 	reroutes       = describe("atm_call_reroutes_total", "Calls that this switch routed again after a release from further on.")
 	recordsLost    = describe("atm_call_records_lost_total", "Call records that could not be written.")
 
+	journalRecords = describe("atm_journal_records", "Records in the journal: of calls, their legs, bearers and blocking.")
+	journalErrors  = describe("atm_journal_write_errors_total", "Attempts to write the journal that failed.")
+
 	overloadLevel = describe("atm_signalling_overload_level", "0 for none, 1 while peers are asked to hold back, 2 while new calls are refused.")
 	messages      = describe("atm_signalling_messages_total", "Messages of the user part.", "peer", "direction", "type")
 	unsent        = describe("atm_signalling_messages_unsent_total", "Messages that no link would take.")
@@ -51,6 +54,10 @@ func (c exchangeCollector) Collect(out chan<- prometheus.Metric) {
 	s := sink(out)
 	s.calls(c.runner.Stats())
 	s.narrowband(c.runner)
+	if journal, ok := c.runner.Journal(); ok {
+		s.gauge(journalRecords, float64(journal.Records))
+		s.counter(journalErrors, journal.WriteErrors)
+	}
 	for _, timer := range c.runner.Timers() {
 		s.counter(timerExpiries, timer.Expiries, timer.Name)
 	}

@@ -50,7 +50,11 @@ func (r *Runner) Apply(plan *fabric.Plan, dryRun bool) (work fabric.Work, releas
 		r.config, r.settings = next, settings
 		r.counts.keepPeers(next.Signalling.Peers)
 		defer r.PortsChanged()
-		return errors.Join(r.fabric.Anchor(), r.exchange.Apply(now, settings), r.applyLinks(next, networkSettings(next)))
+		err = errors.Join(r.fabric.Anchor(), r.exchange.Apply(now, settings))
+		if r.commit(); r.journal != nil { // before the links of departing peers go
+			r.journal.ForgetDamage()
+		}
+		return errors.Join(err, r.applyLinks(next, networkSettings(next)))
 	})
 	return work, released, err
 }

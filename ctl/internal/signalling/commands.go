@@ -37,6 +37,7 @@ func (r *Runner) Place(ctx context.Context, order api.CallOrder) (api.Call, erro
 	if outcome != nil {
 		select {
 		case view = <-outcome:
+			r.awaitCommit()
 		case <-ctx.Done():
 			_ = r.do(func(now time.Time) error { return r.exchange.Release(now, view.ID, call.NormalClearing) }) // it may have ended
 			return api.Call{}, fmt.Errorf("call %d was given up before its answer: %w", view.ID, ctx.Err())

@@ -42,6 +42,7 @@ func (r *Runner) Modify(ctx context.Context, id api.CallID, order api.Modificati
 	}
 	select {
 	case err = <-outcome:
+		r.awaitCommit()
 	case <-ctx.Done():
 		return api.Call{}, ctx.Err()
 	}

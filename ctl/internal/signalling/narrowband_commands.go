@@ -84,6 +84,7 @@ func (r *Runner) await(ctx context.Context, command func(now time.Time, done fun
 	}
 	select {
 	case err := <-outcome:
+		r.awaitCommit()
 		return err
 	case <-ctx.Done():
 		return ctx.Err()

@@ -129,6 +129,11 @@ func (r *recorder) run(stop <-chan struct{}) {
 			time.Sleep(gatherRecords)
 		}
 	}
+}
+
+// close follows the end of run, if that was started.
+func (r *recorder) close() {
+	r.use(nil)
 	r.writing.close()
 }
 

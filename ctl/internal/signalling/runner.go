@@ -4,7 +4,8 @@
 // One lock guards the exchange and the calls' side of the fabric. The runner's
 // goroutine takes it for each batch of messages and each timer; an operator's
 // command and an apply take it between batches. Call records and traces leave
-// through bounded queues, so a slow reader never holds up a call.
+// through bounded queues, so a slow reader never holds up a call. What a turn
+// changes is in the journal before any message or reply tells of it.
 package signalling
 
 import (
@@ -22,7 +23,6 @@ import (
 	"atmswitch/ctl/internal/fabric"
 	"atmswitch/ctl/internal/sigtran"
 	wire "atmswitch/internal/wire/bisup"
-	"atmswitch/internal/wire/mtp"
 )
 
 var errStopping = errors.New("the daemon is stopping")
@@ -55,9 +55,10 @@ type Runner struct {
 	notices  map[string]*allowance // by topic
 	counts   counts
 	ballast  []byte
+	durability
 }
 
-// New opens the links of a configuration. Nothing that arrives on them is
+// New opens the journal and the links of a configuration. Nothing that arrives on them is
 // handled before Start, so a daemon whose links cannot be opened has changed
 // nothing in the switch.
 func New(plan *fabric.Plan, log *slog.Logger) (*Runner, error) {
@@ -66,7 +67,6 @@ func New(plan *fabric.Plan, log *slog.Logger) (*Runner, error) {
 		rearm: make(chan struct{}, 1), portsChanged: make(chan struct{}, 1), stop: make(chan struct{}),
 		callers: map[call.ID]chan<- call.View{}, notices: map[string]*allowance{}, counts: newCounts(),
 	}
-	r.running.Go(func() { r.records.run(r.stop) })
 	if err := r.open(plan); err != nil {
 		r.Close()
 		return nil, err
@@ -79,6 +79,9 @@ func (r *Runner) open(plan *fabric.Plan) (err error) {
 	if r.settings, err = exchangeSettings(plan); err != nil {
 		return err
 	}
+	if err := r.durability.open(cfg.Node, r.log); err != nil {
+		return err
+	}
 	sink, err := openSink(cfg)
 	if err != nil {
 		return err
@@ -87,39 +90,50 @@ func (r *Runner) open(plan *fabric.Plan) (err error) {
 	return r.applyLinks(cfg, networkSettings(cfg))
 }
 
-// Start begins to take calls, on a fabric whose plan has New's configuration.
-func (r *Runner) Start(f *fabric.Fabric) error {
-	r.fabric = f.Calls(r.disconnectFailed)
-	if err := r.fabric.Anchor(); err != nil {
-		return fmt.Errorf("ending the paths to peers: %w", err)
-	}
+// Start puts in force the plan of a new fabric, which has New's configuration,
+// around the calls that the journal has kept. Then it begins to take calls.
+func (r *Runner) Start(f *fabric.Fabric) (work fabric.Work, err error) {
+	r.fabric, f.JournalFault = f.Calls(r.disconnectFailed), r.journalFault
 	var testCells bisup.Tester
 	if r.fabric.HasOAM() {
 		testCells = tester{r}
 	}
 	r.exchange = exchange.New(time.Now(), exchange.Environment{
 		Tester: testCells,
-		Fabric: r.fabric, Send: r.send, LastSID: wire.SID(rand.Uint32()),
+		Fabric: r.fabric, Send: r.send, Ledger: r.ledger, LastSID: wire.SID(rand.Uint32()),
 		Answered: r.answered, Ended: r.ended, Notice: r.notice, Message: r.counts.addMessage,
 		Bearers: r.fabric, Narrowband: r.counts.addNarrowband,
 	})
 	r.fabric.Vacating = r.exchange.Vacating
 	if err := r.exchange.Apply(time.Now(), r.settings); err != nil {
-		return err
+		return work, err
 	}
+	if work, err = r.restore(f); err != nil {
+		return work, err
+	}
+	if err := r.fabric.Anchor(); err != nil {
+		return work, fmt.Errorf("ending the paths to peers: %w", err)
+	}
+	r.running.Go(func() { r.records.run(r.stop) })
 	r.running.Go(r.loop)
 	r.running.Go(r.watchFaults)
-	return nil
+	return work, nil
 }
 
 // Close writes the last call records and takes leave of the peers. It releases
-// no call: their cells flow until a daemon starts again.
+// no call: their cells flow on, and the next daemon takes them up.
 func (r *Runner) Close() {
 	r.mu.Lock()
 	close(r.stop)
 	r.mu.Unlock()
 	r.running.Wait()
+	r.records.close()
 	r.network.Close()
+	if r.journal != nil {
+		if err := r.journal.Close(); err != nil {
+			r.log.Error("cannot finish the journal", "error", err)
+		}
+	}
 }
 
 func (r *Runner) stopping() bool {
@@ -172,6 +186,7 @@ func (r *Runner) turn() (due time.Time, ok bool) {
 		}
 	}
 	r.exchange.Advance(now)
+	r.commit()
 	r.records.flush()
 	due, ok = r.exchange.Deadline()
 	if again := now.Add(loadRecheck); r.load.behind() && (!ok || again.Before(due)) {
@@ -188,6 +203,7 @@ func (r *Runner) do(input func(now time.Time) error) error {
 		return errStopping
 	}
 	defer signal(r.rearm)
+	defer r.commit()
 	return input(time.Now())
 }
 
@@ -195,12 +211,6 @@ func signal(c chan<- struct{}) {
 	select {
 	case c <- struct{}{}:
 	default:
-	}
-}
-
-func (r *Runner) send(t mtp.Transfer) {
-	if r.network.Send(t) != nil {
-		r.counts.unsent++ // the procedures recover by their timers
 	}
 }
 

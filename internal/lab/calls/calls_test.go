@@ -194,25 +194,3 @@ func checkCapture(t *testing.T, path string) {
 		t.Errorf("tshark reads the labels\n%s\nwant\n%s", got, want)
 	}
 }
-
-func TestSoftPVCComesBackAfterARestart(t *testing.T) {
-	t.Parallel()
-	r := startRow(t, "  permanent_calls: {backup: {from: 1002, to: 3002, contract: voice}}\n  timers: {permanent_retry: 100ms}")
-	carries := func() {
-		t.Helper()
-		cross(t, r.Caller, "access/0/101", 10, r.Callee, "access/0/301", 10)
-	}
-	for _, node := range []*testbed.Node{r.B, r.A, r.C} {
-		before := awaitCalls(t, r.A, 1)[0]
-		node.Kill()
-		carries()
-		sandboxtest.Must(t, node.Start(t.Context()))
-		await(t, "a new call", func(context.Context) (bool, error) {
-			return awaitCalls(t, r.A, 1)[0].Started.After(before.Started), nil
-		})
-		awaitPaths(t, true, r.A, r.B, r.C)
-		awaitCalls(t, r.B, 1)
-		awaitCalls(t, r.C, 1)
-		carries()
-	}
-}
