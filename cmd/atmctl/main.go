@@ -66,6 +66,7 @@ func newRoot(e *env) *cobra.Command {
 	flags.BoolVar(&e.json, "json", false, "print JSON")
 	root.AddCommand(
 		newCheck(e),
+		newSchema(e),
 		newApply(e),
 		newShow(e),
 		newTop(e),

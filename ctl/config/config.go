@@ -8,6 +8,12 @@
 // value, which is a YAML node that knows how to complain about itself.
 package config
 
+import (
+	"go.yaml.in/yaml/v3"
+
+	"atmswitch/ctl/internal/schema"
+)
+
 // Limits of a configuration. Load refuses what exceeds them.
 const (
 	maxFileSize     = 64 << 20  // octets
@@ -51,6 +57,10 @@ func Load(file string) (*Config, error) {
 	return l.finish()
 }
 
+// Schema returns a JSON Schema of a file, for editors. It takes all that Load
+// does, and refuses what is wrong with a key or a value alone.
+func Schema() []byte { return schema.JSON() }
+
 // loader is the state of one Load.
 type loader struct {
 	config   *Config
@@ -68,6 +78,9 @@ type loader struct {
 	earlyUses    []contractUse
 	references   []reference
 	circuits     int
+
+	// watchRecord lets a test learn the keys that each mapping may have.
+	watchRecord func(mapping *yaml.Node, keys []string)
 }
 
 func newLoader(file string) *loader {

@@ -185,6 +185,9 @@ type record struct {
 // record reads a mapping of these keys, in any letter case. Keys that start
 // with "x-" are the user's own, as a home for anchors.
 func (v value) record(keys ...string) (record, bool) {
+	if v.loader.watchRecord != nil {
+		v.loader.watchRecord(v.node, keys)
+	}
 	r := record{value: v, keys: keys, nodes: make([]*yaml.Node, len(keys))}
 	ok := v.eachPair(strings.ToLower, func(key, item value) {
 		word := strings.ToLower(key.text())
