@@ -24,6 +24,7 @@ func switchNode() node {
 		"pin_dir":             text().is("A directory on a BPF file system. Default: /sys/fs/bpf/atmd."),
 		"metrics":             text("127.0.0.1:9453", "off").is("The HTTP address, or off. Default: 127.0.0.1:9453."),
 		"metrics_connections": whole(0, 1_500_000).is("How many connections, from the top, have series of their own. Default: 10000."),
+		"web_config":          text().is("A file with the TLS and passwords of the HTTP address, in the form that Prometheus exporters use."),
 	})
 }
 
