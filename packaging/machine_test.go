@@ -77,7 +77,7 @@ func boot(t *testing.T, bed *testbed.Bed, network *sandbox.Namespace, manager, d
 	}}}
 	t.Cleanup(func() {
 		if t.Failed() {
-			log, _ := m.try("cat /run/atmd.log 2>/dev/null || journalctl -n 200")
+			log, _ := m.try("cat /run/atmd.log 2>/dev/null || journalctl -u atmd")
 			t.Log(first.Log(), log)
 		}
 	})

@@ -101,6 +101,7 @@ func (s site) upgrades() {
 	if s.daemon() == old {
 		s.Fatal("the upgrade left the old daemon running")
 	}
+	s.expect("atmctl show calls", "answered")
 	s.expect("cat "+configFile, strings.TrimSpace(s.config))
 }
 
