@@ -159,15 +159,16 @@ func (m *mesh) apply(n *node) {
 }
 
 // restart has a node forget all but its configuration.
-func (m *mesh) restart(n *node) {
+func (m *mesh) restart(n *node) { m.restartAfter(n, wipe) }
+
+func (m *mesh) restartAfter(n *node, after outage) {
 	if n.Exchange != nil {
 		m.seen["restart"]++
 	}
-	n.fabric.forget()
 	clear(n.watched)
 	delete(m.records, n.name)
-	n.Exchange = exchange.New(m.now, exchange.Environment{
-		Fabric: n.fabric, Bearers: n.fabric, LastSID: wire.SID(m.random.Uint32()), Send: m.send,
+	n.start(m.now, after, exchange.Environment{
+		LastSID: wire.SID(m.random.Uint32()), Send: m.send,
 		Tester:   tester{n, m.node, func(do func(time.Time)) { m.schedule(m.now.Add(m.pause()), func() { do(m.now) }) }},
 		Answered: func(call.View) { m.seen["answered"]++ },
 		Expired:  func(id timer.ID) { m.seen[id.String()]++ },
@@ -184,7 +185,6 @@ func (m *mesh) restart(n *node) {
 			m.logf("%s sent=%t peer=%s sls=%d %s", n.name, message.Sent, message.Peer, message.Transfer.SLS, message.Decoded)
 		},
 	})
-	m.apply(n)
 	for _, l := range m.links {
 		if slices.Contains(l.ends[:], n) {
 			m.fail(l)
@@ -229,7 +229,7 @@ func (m *mesh) send(t mtp.Transfer) {
 	from, to := m.nodes[t.OPC-1], m.nodes[t.DPC-1]
 	l := m.links[slices.IndexFunc(m.links, func(l *link) bool { return l.ends == [2]*node{from, to} || l.ends == [2]*node{to, from} })]
 	end, outage := slices.Index(l.ends[:], from), l.outages
-	if !l.up[end] || m.random.Float64() < m.loss {
+	if from.dying || !l.up[end] || m.random.Float64() < m.loss {
 		m.seen["lost"]++
 		return
 	}
@@ -263,6 +263,7 @@ func (m *mesh) run(span time.Duration) {
 		next, do := until, func() {}
 		idle := true
 		for _, n := range m.nodes {
+			n.commit()
 			if due, ok := n.Deadline(); ok && !due.After(next) {
 				next, do, idle = due, func() { n.Advance(m.now) }, false
 			}

@@ -11,6 +11,7 @@ import (
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/exchange"
 	"atmswitch/ctl/internal/fabric/paths"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
 	"atmswitch/internal/model"
@@ -62,6 +63,10 @@ type node struct {
 
 	miswired map[hal.Endpoint]hal.VPI // where a path really ends; 0 for nowhere
 	watched  map[hal.Endpoint]bool    // whether test cells have come
+
+	journal record.Memory
+	ledger  *record.Ledger
+	dying   bool // in the turn that a kill cuts short
 }
 
 func pointCode(name string) mtp.PointCode { return mtp.PointCode(name[0]-'a') + 1 }

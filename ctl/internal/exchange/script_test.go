@@ -29,6 +29,7 @@ import (
 //	wait 4s         lets time pass
 //	watch flows     shows also: flows, records or notices
 //	idle            checks that no node holds anything
+//	a: crash        kills a node and starts it again, or with reboot without its dataplane; reconnect b brings a link back
 //	a: ...          configures a node (settings_test.go) or operates it
 //
 // Nodes g, h and i have no exchange: the transcript speaks for them. After
@@ -41,6 +42,8 @@ type script struct {
 	probes   []func(time.Time)
 	holding  bool
 	losing   []string
+	cut      map[[2]mtp.PointCode]bool // by a restart, until reconnect
+	restarts int
 	watching map[string]bool
 	output   []string
 	voice    *voiceScript // of a narrowband transcript
@@ -49,7 +52,7 @@ type script struct {
 var builtIn = wire.DefaultCodes()
 
 func newScript(t *testing.T) *script {
-	return &script{t: t, nodes: map[string]*node{}, now: epoch, watching: map[string]bool{}}
+	return &script{t: t, nodes: map[string]*node{}, now: epoch, watching: map[string]bool{}, cut: map[[2]mtp.PointCode]bool{}}
 }
 
 func isScripted(name string) bool { return name >= "g" && name < "j" }
@@ -134,25 +137,23 @@ func (s *script) join(names []string, withRoutes bool) {
 	}
 }
 
-func (s *script) boot(n *node, lastSID wire.SID) {
+func (s *script) boot(n *node, lastSID wire.SID) { s.bootAfter(n, wipe, lastSID) }
+
+func (s *script) bootAfter(n *node, after outage, lastSID wire.SID) {
 	show := func(what, format string, args ...any) {
 		if s.watching[what] {
 			s.printf(n.name+": "+format, args...)
 		}
 	}
-	n.fabric.forget()
 	n.fabric.log = func(format string, args ...any) { show("flows", format, args...) }
-	n.Exchange = exchange.New(s.now, exchange.Environment{
-		Fabric: n.fabric, Bearers: n.fabric, LastSID: lastSID, Send: s.send,
+	n.start(s.now, after, exchange.Environment{
+		LastSID: lastSID, Send: s.send,
 		Tester:   tester{n, func(port string) *node { return s.nodes[port] }, func(do func(time.Time)) { s.probes = append(s.probes, do) }},
 		Answered: func(v call.View) { show("records", "%s", describe(v)) },
 		Ended:    func(v call.View) { show("records", "%s", describe(v)) },
 		Notice:   func(notice call.Notice) { show("notices", "notice %s %s", notice.Topic, notice.Text) },
 		Expired:  func(id timer.ID) { s.printf("%s: %s expires at %v", n.name, id, s.now.Sub(epoch)) },
 	})
-	if err := n.Apply(s.now, copyOf(n.config)); err != nil {
-		s.t.Fatal(err)
-	}
 }
 
 func (s *script) start() {
@@ -173,6 +174,9 @@ func (s *script) start() {
 
 // send shows what is on the wire, not what the exchange meant to put there.
 func (s *script) send(t mtp.Transfer) {
+	if s.cut[[2]mtp.PointCode{t.OPC, t.DPC}] {
+		return
+	}
 	show := showBroadband
 	if s.voice != nil {
 		show = s.voice.show
@@ -205,6 +209,7 @@ func (s *script) settle() {
 			s.inFlight = s.inFlight[1:]
 			if n := s.nodes[nameOf(t.DPC)]; n != nil {
 				n.Receive(s.now, t)
+				n.commit()
 			}
 		}
 		for ; len(s.probes) > 0; s.probes = s.probes[1:] {
@@ -213,6 +218,7 @@ func (s *script) settle() {
 		for _, n := range s.inOrder() {
 			if n.Exchange != nil {
 				n.Advance(s.now)
+				n.commit()
 			}
 		}
 		busy = len(s.inFlight) > 0 && !s.holding
@@ -337,6 +343,14 @@ func (s *script) operate(n *node, verb string, args []string) error {
 		n.Allow(int(number(args[0])))
 	case "restart":
 		s.boot(n, 1000*wire.SID(pointCode(n.name)))
+	case "crash":
+		s.restart(n, crash)
+	case "reboot":
+		s.restart(n, reboot)
+	case "reconnect":
+		for _, far := range args {
+			s.connect(n, far, mtp.Resume)
+		}
 	case "calls":
 		for _, v := range n.Calls() {
 			s.printf("%s: %s", n.name, describe(v))

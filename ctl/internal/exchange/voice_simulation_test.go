@@ -1,6 +1,7 @@
 package exchange_test
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -212,16 +213,19 @@ func (m *voiceMesh) checkAgreement() error {
 func (m *voiceMesh) simulate() error {
 	m.run(10 * time.Second)
 	for range 100 {
-		if m.random.IntN(6) == 0 {
+		switch roll := m.random.IntN(24); {
+		case roll < 4:
 			m.upset()
-		} else {
+		case roll < 5:
+			m.kill(pick(m.random, m.nodes))
+		default:
 			m.use()
 		}
 		m.run(m.pause())
 	}
 	m.heal()
 	m.run(20 * time.Minute)
-	if err := m.checkAgreement(); err != nil {
+	if err := cmp.Or(m.checkAgreement(), m.checkSurvival(), m.checkAgreement()); err != nil {
 		return err
 	}
 	// Only callers hang up, so that a call or a bearer that has lost its caller stays to be found.
@@ -283,7 +287,7 @@ func TestVoiceSimulation(t *testing.T) {
 	}
 	t.Log(seen)
 	// A simulation that reached nothing would leak nothing.
-	for what := range strings.SplitSeq("answered,survived,lost,late,restart,reused,dual seizure,diverted,modified,negotiated,signalled,redirected,"+
+	for what := range strings.SplitSeq("answered,survived,lost,late,restart,crash,restored,reused,dual seizure,diverted,modified,negotiated,signalled,redirected,"+
 		"IAA,isup COT,bicc SAM,bicc SGM,bicc RSC,bicc CGB,bicc UCIC,alcap MOD,alcap MOR,alcap BLO,T1b,T7b,T8,await_bearer,idle_bearer,aal2_establish", ",") {
 		if seen[what] == 0 && last-first >= 999 {
 			t.Errorf("no seed had any %s", what)
