@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -15,7 +16,8 @@ import (
 )
 
 func newDemo(e *env) *cobra.Command {
-	return &cobra.Command{
+	var address string
+	cmd := &cobra.Command{
 		Use:   "demo [SCENE...]",
 		Short: "Watch real switches at work in a private network",
 		Long: "Watch real switches at work in a private network.\n\n" +
@@ -43,6 +45,12 @@ func newDemo(e *env) *cobra.Command {
 			if e.json {
 				options.Out = io.Discard
 			}
+			if address != "" {
+				if len(scenes) > 0 || e.json {
+					return errors.New("--serve takes no scene and no --json; give an address as --serve=HOST:PORT")
+				}
+				return demo.Serve(ctx, options, address)
+			}
 			report, err := demo.Run(ctx, options)
 			if err == nil && e.json {
 				err = writeJSON(e.stdout, report)
@@ -53,4 +61,7 @@ func newDemo(e *env) *cobra.Command {
 			return err
 		},
 	}
+	cmd.Flags().StringVar(&address, "serve", "", "in place of the scenes, keep a switch busy and serve its status page at `HOST:PORT` until Ctrl-C")
+	cmd.Flags().Lookup("serve").NoOptDefVal = "127.0.0.1:9454"
+	return cmd
 }

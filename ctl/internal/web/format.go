@@ -67,7 +67,7 @@ func brief(n float64) string {
 
 func bits(cellRate float64) string {
 	digits, prefix := scale(cellRate * cellBits)
-	return digits + " " + prefix + "bit/s"
+	return digits + "\u00a0" + prefix + "bit/s"
 }
 
 func percent(part, whole float64) float64 {

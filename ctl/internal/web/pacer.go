@@ -50,7 +50,7 @@ func (p *pacer) do(ctx context.Context, work func()) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if err := sleep(ctx, time.Until(p.paidAt)-share*credit); err != nil {
+	if err := sleep(ctx, time.Until(p.paidAt.Add(-share*credit))); err != nil {
 		return err
 	}
 	started := time.Now()

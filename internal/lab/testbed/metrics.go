@@ -14,16 +14,18 @@ import (
 	"github.com/prometheus/common/model"
 )
 
+// DialMetrics connects to the node's metrics address, from inside its namespace.
+func (n *Node) DialMetrics(context.Context, string, string) (conn net.Conn, err error) {
+	err = n.Namespace.Do(func() (err error) {
+		conn, err = net.Dial("tcp", n.metrics)
+		return err
+	})
+	return conn, err
+}
+
 // Get fetches a page from the node's metrics address, and insists on success.
 func (n *Node) Get(ctx context.Context, path string) (string, error) {
-	dial := func(_ context.Context, network, address string) (conn net.Conn, err error) {
-		err = n.Namespace.Do(func() (err error) {
-			conn, err = net.Dial(network, address)
-			return err
-		})
-		return conn, err
-	}
-	client := http.Client{Timeout: Patience, Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}
+	client := http.Client{Timeout: Patience, Transport: &http.Transport{DialContext: n.DialMetrics, DisableKeepAlives: true}}
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+n.metrics+path, nil)
 	if err != nil {
 		return "", err
