@@ -142,7 +142,7 @@ func TestBearersOutlastARestartAndChangeByDifference(t *testing.T) {
 		`atm_aal2_path_errors_total{path="iub",reason="unknown_cid"} 1`,
 		`atm_aal2_path_cells_total{path="iub",result="received"} 3`,
 		`atm_aal2_path_sent_octets_total{path="east/0/50"} 43`,
-		`atm_aal2_path_reserved_bits_per_second{path="iub"} 137600`,
+		`atm_aal2_path_reserved_bytes_per_second{path="iub"} 17200`,
 		`atm_aal1_errors_total{connection="line",direction="b_to_a",reason="lost_cells"} 0`,
 		`atm_cells_received_total{clp="0",connection="tail",direction="b_to_a"} 0`,
 		`atm_termination_datagrams_total{connection="phone",result="sent"} 1`,

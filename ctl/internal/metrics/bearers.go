@@ -15,8 +15,8 @@ var (
 	aal2PathCells    = describe("atm_aal2_path_cells_total", "Cells of an AAL2 path. Discarded ones are among those received.", "path", "result")
 	aal2PathOctets   = describe("atm_aal2_path_sent_octets_total", "Octets of packets in the cells sent, of 47 a cell.", "path")
 	aal2PathErrors   = describe("atm_aal2_path_errors_total", "Faults in what an AAL2 path received.", "path", "reason")
-	aal2PathReserved = describe("atm_aal2_path_reserved_bits_per_second", "What permanent channels reserve, with their headers.", "path")
-	aal2PathCapacity = describe("atm_aal2_path_capacity_bits_per_second", "What channels may reserve.", "path")
+	aal2PathReserved = describe("atm_aal2_path_reserved_bytes_per_second", "What permanent channels reserve, with their headers.", "path")
+	aal2PathCapacity = describe("atm_aal2_path_capacity_bytes_per_second", "What channels may reserve.", "path")
 
 	datagrams     = describe("atm_termination_datagrams_total", "Datagrams of RTP, CESoPSN or SAToP.", "connection", "result")
 	terminationUp = describe("atm_termination_up", "Whether a termination can reach its remote address.", "connection")
@@ -82,8 +82,8 @@ func (s sink) aal2Path(path *fabric.AAL2Path, counters *fabric.BearerCounters) {
 	for reason, count := range counters.Errors(path.Bearer, config.AToB) {
 		s.counter(aal2PathErrors, count, path.Name, reason)
 	}
-	s.gauge(aal2PathReserved, float64(path.Reserved), path.Name)
+	s.gauge(aal2PathReserved, float64(path.Reserved)/8, path.Name)
 	if path.Capacity > 0 {
-		s.gauge(aal2PathCapacity, float64(path.Capacity), path.Name)
+		s.gauge(aal2PathCapacity, float64(path.Capacity)/8, path.Name)
 	}
 }

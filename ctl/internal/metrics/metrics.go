@@ -13,6 +13,7 @@ import (
 
 	"atmswitch/ctl/api"
 	"atmswitch/ctl/internal/fabric"
+	"atmswitch/internal/version"
 )
 
 // maxScrapes bounds the memory that scrapes take at once.
@@ -37,6 +38,7 @@ func Handler(f *fabric.Fabric, node func() api.Node, log *slog.Logger, more ...p
 }
 
 var (
+	nodeInfo    = describe("atm_node_info", "Always 1: which switch and which build this is.", "name", "backend", "version")
 	lastApplyOK = describe("atm_config_last_apply_successful", "Whether the last apply was accepted.")
 	appliedAt   = describe("atm_config_applied_timestamp_seconds", "When the running configuration came into force.")
 	connections = describe("atm_connections", "Permanent VPCs and VCCs, counting each VCC of a range.")
@@ -57,6 +59,7 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	s, node := sink(out), c.node()
+	s.gauge(nodeInfo, 1, node.Name, node.Backend, version.String())
 	s.gauge(lastApplyOK, truth(node.LastApplyOK))
 	s.gauge(appliedAt, float64(node.AppliedAt.Unix()))
 	s.gauge(connections, float64(node.Connections))

@@ -8,6 +8,7 @@ import (
 
 var (
 	circuits        = describe("atm_circuits", "CICs of an ISUP or BICC peer. One may be in several states.", "peer", "state")
+	peerReachable   = describe("atm_circuit_peer_reachable", "Whether a link reaches an ISUP or BICC peer.", "peer")
 	dualSeizures    = describe("atm_circuit_dual_seizures_total", "CICs that both ends seized at once.")
 	callBearers     = describe("atm_call_bearers", "Bearers of BICC calls that end at this switch.", "bearer", "state")
 	bearerEvents    = describe("atm_call_bearers_total", "Bearers of BICC calls: established, accepted, reused, refused or failed.", "event")
@@ -32,6 +33,7 @@ func (s sink) narrowband(runner *signalling.Runner) {
 		return
 	}
 	for _, c := range peers {
+		s.gauge(peerReachable, truth(c.State != "unreachable"), c.Peer)
 		for state, count := range map[string]int{
 			"available": c.Available, "busy": c.Busy, "resetting": c.Resetting,
 			"blocked_locally": c.BlockedLocally, "blocked_remotely": c.BlockedRemotely, "unequipped": c.Unequipped,

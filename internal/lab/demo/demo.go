@@ -47,6 +47,9 @@ type Options struct {
 	Scenes []string // none means all
 	Out    io.Writer
 	Colour bool
+
+	// Watch, if set, gets each scene's empty bed, which stands until played returns.
+	Watch func(*testbed.Bed) (played func())
 }
 
 // FindAtmd looks beside this program, and then on PATH.
@@ -102,9 +105,14 @@ func (s scene) run(ctx context.Context, options Options) (SceneReport, error) {
 	}
 	on := &stage{Bed: bed, out: options.Out, colour: options.Colour, report: SceneReport{Name: s.name, Title: s.title}}
 	fmt.Fprintf(on.out, "%s\n\n", on.paint(bold, s.title))
+	played := func() {}
+	if options.Watch != nil {
+		played = options.Watch(bed)
+	}
 	if err = s.play(ctx, on); err != nil {
 		err = fmt.Errorf("scene %s: %w", s.name, err)
 	}
+	played()
 	fmt.Fprintln(on.out)
 	return on.report, errors.Join(err, bed.Close())
 }

@@ -83,7 +83,9 @@ func (n *Node) Start(ctx context.Context, flags ...string) error {
 		return fmt.Errorf("atmd logged no metrics address:\n%s", n.Log())
 	}
 	n.metrics = match[1]
-	_, err = n.Get(ctx, "/healthz")
+	if _, err = n.Get(ctx, "/healthz"); err == nil && n.bed.OnStart != nil {
+		n.bed.OnStart(n)
+	}
 	return err
 }
 

@@ -28,6 +28,9 @@ type Bed struct {
 	// Dir is a temporary directory with a short path.
 	Dir string
 
+	// OnStart, if set, runs whenever a node's daemon has become healthy.
+	OnStart func(*Node)
+
 	atmd    string
 	nodes   []*Node
 	trunks  int
