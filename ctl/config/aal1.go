@@ -26,10 +26,10 @@ type Service uint8
 
 // The services. A structured circuit has none.
 const (
-	DS1 Service = iota + 1
-	E1
-	E3
-	DS3
+	ds1 Service = iota + 1
+	e1
+	e3
+	ds3
 )
 
 func (s Service) String() string { return services[s].name }
@@ -41,14 +41,14 @@ var services = map[Service]struct {
 	pcr          hal.CellRate
 	packetOctets uint16
 }{
-	DS1: {"ds1", 1_544_000, 4107, 192},
-	E1:  {"e1", 2_048_000, 5447, 256},
-	E3:  {"e3", 34_368_000, 91_407, 1024},
-	DS3: {"ds3", 44_736_000, 118_982, 1024},
+	ds1: {"ds1", 1_544_000, 4107, 192},
+	e1:  {"e1", 2_048_000, 5447, 256},
+	e3:  {"e3", 34_368_000, 91_407, 1024},
+	ds3: {"ds3", 44_736_000, 118_982, 1024},
 }
 
 var (
-	parseService   = keyword(map[string]Service{"ds1": DS1, "t1": DS1, "e1": E1, "e3": E3, "ds3": DS3, "t3": DS3})
+	parseService   = keyword(map[string]Service{"ds1": ds1, "t1": ds1, "e1": e1, "e3": e3, "ds3": ds3, "t3": ds3})
 	timeslotsForm  = regexp.MustCompile(`^(\d+)\s*(?:[x×]\s*64(?:\s*k(?:bit/s|bps)?)?|timeslots?)?$`)
 	parseTimeslots = whole[uint8](1, hal.MaxTimeslots)
 )

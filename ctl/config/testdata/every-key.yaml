@@ -1,7 +1,7 @@
 # Every key stands here once at least, so that the tests of the schema try them all.
 node:
   {name: a, point_code: 1, socket: /s, socket_group: adm, state_dir: /d, pin_dir: /p, metrics: "127.0.0.1:9453", metrics_connections: 7,
-   web_config: web.yaml}
+   journal: true, web_config: web.yaml}
 include: none/*.yaml
 ports:
   west:

@@ -21,6 +21,7 @@ func switchNode() node {
 		"socket":              text().is("Where atmctl reaches the daemon. Default: /run/atmd/atmd.sock."),
 		"socket_group":        text().is("A group, by name or number, that may use the socket."),
 		"state_dir":           text().is("Where the daemon keeps files. Default: /var/lib/atmd."),
+		"journal":             boolean().is("Keep answered calls across a restart, in state_dir. Default: true."),
 		"pin_dir":             text().is("A directory on a BPF file system. Default: /sys/fs/bpf/atmd."),
 		"metrics":             text("127.0.0.1:9453", "off").is("The HTTP address, or off. Default: 127.0.0.1:9453."),
 		"metrics_connections": whole(0, 1_500_000).is("How many connections, from the top, have series of their own. Default: 10000."),

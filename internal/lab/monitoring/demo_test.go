@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -106,6 +107,7 @@ func makeTrouble(t *testing.T, node *testbed.Node) {
 	west, east := testbedtest.Line(t, node, "west"), testbedtest.Line(t, node, "east")
 	must(t, node.Configure("point_code: 1", fmt.Sprintf(troubles, west, east)))
 	must(t, os.WriteFile(node.File, []byte(strings.Replace(read(t, node.File), "127.0.0.1:0", "127.0.0.1:9453", 1)), 0o600))
+	must(t, os.WriteFile(filepath.Join(node.Dir, "journal.db"), []byte(strings.Repeat("damaged ", 4096)), 0o600))
 	must(t, node.Start(t.Context()))
 	var busy sync.WaitGroup
 	t.Cleanup(busy.Wait)
@@ -130,6 +132,7 @@ func (p *prometheus) checkAlerts(t *testing.T) {
 	// Most rules wait for minutes before they fire, and are pending meanwhile.
 	for _, alert := range []string{
 		`alertname="AtmCallRecordsLost", instance="edge-a", alertstate="firing"`,
+		`alertname="AtmJournalFailing", instance="edge-a", alertstate="firing"`,
 		`alertname="AtmPortDown", instance="edge-a", port="cut"`,
 		`alertname="AtmCongestion", instance="edge-a"`,
 		`alertname="AtmLinkDown", instance="edge-a", link="dead"`,
