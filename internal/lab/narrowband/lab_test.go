@@ -116,13 +116,18 @@ func (l *lab) call(bearer string) api.Call {
 	return placed
 }
 
+// parties are the phones at the two ends of the one call.
+func (l *lab) parties() [2]*testbed.Phone {
+	return [2]*testbed.Phone{l.phone(5000), l.phone(5100 + 2*uint16(*l.voiceCall(l.b).Narrowband.B.CIC-1))}
+}
+
 // converse sends random audio each way at once. It must arrive octet for octet.
 func (l *lab) converse() {
 	l.t.Helper()
 	seed := rand.Uint64()
 	l.t.Log("seed", seed)
 	random := rand.New(rand.NewPCG(seed, 0))
-	ends := [2]*testbed.Phone{l.phone(5000), l.phone(5100 + 2*uint16(*l.voiceCall(l.b).Narrowband.B.CIC-1))}
+	ends := l.parties()
 	var talk sync.WaitGroup
 	var faults [4]error
 	for i, speaker := range ends {

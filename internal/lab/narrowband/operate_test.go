@@ -26,7 +26,7 @@ func TestOperating(t *testing.T) {
 		return strings.ReplaceAll(text, "bearer: aal2}", "bearer: aal2, redirection: true}")
 	})
 	l.awaitReady()
-	for _, step := range []func(){l.showAndRedirect, l.maintain, l.reuseBearers, l.applyUnderCalls, l.takeAAL1PathAway, l.restart, l.changeCodecs, l.mediate} {
+	for _, step := range []func(){l.showAndRedirect, l.maintain, l.reuseBearers, l.applyUnderCalls, l.takeAAL1PathAway, l.reboot, l.changeCodecs, l.mediate} {
 		step()
 		l.awaitIdle()
 	}
@@ -154,10 +154,12 @@ func (l *lab) takeAAL1PathAway() {
 	l.apply(l.a, "bearer: structured-aal1, bearer_setup: backward}", "bearer: aal2}")
 }
 
-// restart ends the calls of a serving node, and leaves nothing in the way of the next.
-func (l *lab) restart() {
+// reboot ends the calls of a serving node, and leaves nothing in the way of the next.
+func (l *lab) reboot() {
 	l.call("aal2")
-	sandboxtest.Must(l.t, l.a.Restart(l.t.Context()))
+	l.a.Kill()
+	sandboxtest.Must(l.t, l.a.Unload(l.t.Context()))
+	sandboxtest.Must(l.t, l.a.Start(l.t.Context()))
 	l.awaitIdle()
 	l.awaitReady()
 	c := l.call("aal2")

@@ -3,10 +3,13 @@ package testbed
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"atmswitch/ctl/api"
@@ -44,7 +47,11 @@ func (b *Bed) NewPhone(in *sandbox.Namespace, at, to netip.AddrPort) (*Phone, er
 // Say sends audio, no faster than it would be spoken. A little more follows,
 // to push out what waits on the way for a cell or a packet to fill.
 func (p *Phone) Say(ctx context.Context, audio []byte) error {
-	for payload := range slices.Chunk(slices.Concat(audio, make([]byte, 3*phoneOctets)), phoneOctets) {
+	return p.speak(ctx, slices.Concat(audio, make([]byte, 3*phoneOctets)))
+}
+
+func (p *Phone) speak(ctx context.Context, audio []byte) error {
+	for payload := range slices.Chunk(audio, phoneOctets) {
 		packet := aal.RTP{PayloadType: aal.PCMA, Sequence: uint16(p.sent), Timestamp: p.sent * phoneOctets, SSRC: 1, Payload: payload}
 		if _, err := p.conn.WriteToUDPAddrPort(packet.Append(nil), p.to); err != nil {
 			return err
@@ -57,17 +64,54 @@ func (p *Phone) Say(ctx context.Context, audio []byte) error {
 	return nil
 }
 
+// Talk speaks random audio without a break until done is closed. All of it must reach the listener, as for Hear.
+func (p *Phone) Talk(ctx context.Context, listener *Phone, random *rand.ChaCha8, done <-chan struct{}) error {
+	var whole atomic.Pointer[[]byte]
+	heard := make(chan error, 1)
+	go func() { heard <- listener.hear(&whole) }()
+	var said []byte
+	for talking := true; talking; {
+		next := make([]byte, phoneOctets)
+		_, _ = random.Read(next) // it never fails
+		said = append(said, next...)
+		if err := p.speak(ctx, next); err != nil {
+			return err
+		}
+		select {
+		case <-done:
+			talking = false
+		default:
+		}
+	}
+	whole.Store(&said)
+	return errors.Join(p.Say(ctx, nil), <-heard)
+}
+
 // pause is what stands on AAL1 for 80 ms in which an AAL2 channel had no packet.
 // A busy machine may stop a speaker for so long.
 var pause = bytes.Repeat([]byte{aal.IdlePCMA}, aal.VoiceCycle*phoneOctets)
 
 // Hear returns once audio has arrived octet for octet, with nothing in it but the speaker's pauses.
 func (p *Phone) Hear(audio []byte) error {
-	if err := p.conn.SetReadDeadline(time.Now().Add(Patience)); err != nil {
-		return err
-	}
-	var heard []byte
-	for datagram := make([]byte, 2048); !bytes.Contains(bytes.ReplaceAll(heard, pause, nil), audio); {
+	var whole atomic.Pointer[[]byte]
+	whole.Store(&audio)
+	return p.hear(&whole)
+}
+
+// hear is Hear for audio that is nil until all of it has been spoken.
+func (p *Phone) hear(whole *atomic.Pointer[[]byte]) error {
+	var heard, audio []byte
+	for datagram := make([]byte, 2048); ; {
+		if audio == nil {
+			if err := p.conn.SetReadDeadline(time.Now().Add(Patience)); err != nil {
+				return err
+			}
+		}
+		if spoken := whole.Load(); spoken != nil {
+			if audio = *spoken; bytes.Contains(bytes.ReplaceAll(heard, pause, nil), audio) {
+				return nil
+			}
+		}
 		n, err := p.conn.Read(datagram)
 		if err != nil {
 			return fmt.Errorf("%x was said, and %x heard: %w", audio, heard, err)
@@ -78,7 +122,6 @@ func (p *Phone) Hear(audio []byte) error {
 		}
 		heard = append(heard, packet.Payload...)
 	}
-	return nil
 }
 
 // AwaitCircuits waits until all of the nodes' CICs, AAL2 paths and virtual paths take calls.
@@ -90,7 +133,7 @@ func AwaitCircuits(ctx context.Context, nodes ...*Node) error {
 				return false, err
 			}
 			paths, err := node.AAL2Paths(ctx)
-			if err != nil || slices.ContainsFunc(paths, func(p api.ALCAPPath) bool { return p.State != "available" }) {
+			if err != nil || slices.ContainsFunc(paths, func(p api.ALCAPPath) bool { return p.State != "available" || p.OutOfService > 0 }) {
 				return false, err
 			}
 		}
