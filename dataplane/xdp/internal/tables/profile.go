@@ -2,10 +2,10 @@ package tables
 
 import (
 	"cmp"
-	"math/big"
 	"time"
 
 	"atmswitch/hal"
+	"atmswitch/internal/gcra"
 	"atmswitch/internal/wire/cell"
 )
 
@@ -158,12 +158,13 @@ func (k profileKey) record() bpfProfile {
 		record.FrameMark[0] = record.FrameMark[1]
 	}
 
-	record.Peak = k.bucketRule(c.PCR, 0)
+	peak, second := gcra.Rules(c, k.heldCells)
+	record.Peak, record.Second = bucketRule(peak), bucketRule(second)
 	switch {
 	case c.Conformance.HasSCR():
-		record.Second, record.SecondReason = k.bucketRule(c.SCR, int64(c.MBS)-1), uint8(bpfReasonREASON_SCR)
+		record.SecondReason = uint8(bpfReasonREASON_SCR)
 	case c.Conformance.HasPCR0():
-		record.Second, record.SecondReason = k.bucketRule(c.PCR0, 0), uint8(bpfReasonREASON_PCR0)
+		record.SecondReason = uint8(bpfReasonREASON_PCR0)
 	}
 	return record
 }
@@ -204,22 +205,9 @@ func (k profileKey) unusual(out ref) uint8 {
 		flag(k.aal1.Timeslots > 1)*uint8(bpfUnusualUNUSUAL_STRUCTURED)
 }
 
-// bucketRule returns GCRA(1/rate, CDVT + held/PCR + burst(1/rate - 1/PCR)).
-//
-// The bucket's times are multiples of 1/rate ns, so rounding the limit down to
-// such a multiple changes no verdict.
-func (k profileKey) bucketRule(rate hal.CellRate, burst int64) bpfBucketRule {
-	if rate == 0 {
-		return bpfBucketRule{LimitWhole: -1, Rate: 1}
-	}
-	const second = uint32(time.Second)
-	peak, perNanosecond := int64(k.contract.PCR), big.NewInt(int64(rate))
-
-	limit := big.NewInt(int64(k.heldCells)*int64(rate) + burst*(peak-int64(rate)))
-	limit.Mul(limit, big.NewInt(int64(second))).Quo(limit, big.NewInt(peak))
-	whole, part := limit.QuoRem(limit, perNanosecond, new(big.Int))
+func bucketRule(r gcra.Rule) bpfBucketRule {
 	return bpfBucketRule{
-		LimitWhole: whole.Int64() + int64(k.contract.CDVT), LimitPart: uint32(part.Int64()),
-		Rate: uint32(rate), StepWhole: second / uint32(rate), StepPart: second % uint32(rate),
+		LimitWhole: int64(r.Limit.Whole), LimitPart: r.Limit.Part,
+		Rate: r.Rate, StepWhole: uint32(r.Step.Whole), StepPart: r.Step.Part,
 	}
 }
