@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -20,14 +19,12 @@ const megabyte = 1_000_000
 
 type captureOptions struct {
 	api.CaptureOrder
-	file      string
-	count     uint64
+	recording
 	megabytes uint32
-	duration  time.Duration
 }
 
 func newCapture(e *env) *cobra.Command {
-	var o captureOptions
+	o := captureOptions{recording: recording{file: "-"}}
 	cmd := &cobra.Command{
 		Use:   "capture [CONNECTION|PORT|ENDPOINT]",
 		Short: "Write cells to a pcap file for Wireshark",
@@ -40,8 +37,11 @@ func newCapture(e *env) *cobra.Command {
 			if len(args) > 0 {
 				o.Connection = args[0]
 			}
-			if o.megabytes == 0 || o.duration < 0 {
-				return errors.New("--max-size is at least 1, and --duration must not be negative")
+			if err := o.check(); err != nil {
+				return err
+			}
+			if o.megabytes == 0 {
+				return errors.New("--max-size is at least 1")
 			}
 			if room := (uint64(o.megabytes)*megabyte - capture.CellFileHeaderSize) / capture.CellRecordSize; o.count == 0 || o.count > room {
 				o.count = room
@@ -54,16 +54,14 @@ func newCapture(e *env) *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&o.At, "at", "", "capture at this `endpoint`: port, port/VPI, port/VPI/VCI or a range")
-	flags.StringVarP(&o.file, "write", "w", "-", "the pcap `file`; - is standard output")
+	o.addFlags(flags, "cells")
 	flags.Uint32Var((*uint32)(&o.Rate), "rate", 10_000, "copy at most this many `cells` a second, and count the rest")
-	flags.Uint64VarP(&o.count, "count", "c", 0, "stop after this many `cells`")
 	flags.Uint32Var(&o.megabytes, "max-size", 100, "stop before the file exceeds this many `megabytes`")
-	flags.Var((*seconds)(&o.duration), "duration", "stop after this long")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("at", e.completePorts))
 	return cmd
 }
 
-func (e *env) capture(ctx context.Context, o captureOptions) (err error) {
+func (e *env) capture(ctx context.Context, o captureOptions) error {
 	// An interrupt stops the capture, and the daemon then says what it missed.
 	cells, err := e.client().Capture(context.WithoutCancel(ctx), o.CaptureOrder)
 	if err != nil {
@@ -71,19 +69,10 @@ func (e *env) capture(ctx context.Context, o captureOptions) (err error) {
 	}
 	defer cells.Close()
 	defer context.AfterFunc(ctx, cells.Stop)()
-	if o.duration > 0 {
-		defer time.AfterFunc(o.duration, cells.Stop).Stop()
-	}
-	out := e.stdout
-	if o.file != "-" {
-		// Cells carry other people's data.
-		file, failure := os.OpenFile(o.file, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-		if failure != nil {
-			return failure
-		}
-		defer func() { err = errors.Join(err, file.Close()) }()
-		out = file
-	}
+	return o.record(e.stdout, cells.Stop, func(out io.Writer) error { return e.copyCells(out, cells, o) })
+}
+
+func (e *env) copyCells(out io.Writer, cells *api.Capture, o captureOptions) error {
 	write, err := cellWriter(out, e.json && o.file == "-")
 	if err != nil {
 		return err

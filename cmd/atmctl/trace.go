@@ -7,8 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -17,10 +15,9 @@ import (
 )
 
 type traceOptions struct {
-	link, peer, file string
-	m3ua             bool
-	count            int
-	duration         time.Duration
+	recording
+	link, peer string
+	m3ua       bool
 }
 
 func newTrace(e *env) *cobra.Command {
@@ -34,8 +31,8 @@ func newTrace(e *env) *cobra.Command {
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if o.count < 0 || o.duration < 0 {
-				return errors.New("--count and --duration must not be negative")
+			if err := o.check(); err != nil {
+				return err
 			}
 			return e.trace(cmd.Context(), o)
 		},
@@ -44,13 +41,11 @@ func newTrace(e *env) *cobra.Command {
 	flags.StringVar(&o.link, "link", "", "only this `link`")
 	flags.StringVar(&o.peer, "peer", "", "only messages from or to this `peer`")
 	flags.BoolVar(&o.m3ua, "m3ua", false, "also the links' own messages, such as ASP Up and heartbeats")
-	flags.StringVarP(&o.file, "write", "w", "", "write a pcap `file`; - is standard output")
-	flags.IntVarP(&o.count, "count", "c", 0, "stop after this many messages")
-	flags.DurationVar(&o.duration, "duration", 0, "stop after this long")
+	o.addFlags(flags, "messages")
 	return cmd
 }
 
-func (e *env) trace(ctx context.Context, o traceOptions) (err error) {
+func (e *env) trace(ctx context.Context, o traceOptions) error {
 	node, err := e.client().Node(ctx)
 	if err == nil && o.peer != "" {
 		_, err = e.client().Calls(ctx, api.CallQuery{Peer: o.peer, Limit: 1}) // it refuses a peer that does not exist
@@ -65,30 +60,20 @@ func (e *env) trace(ctx context.Context, o traceOptions) (err error) {
 		return err
 	}
 	defer trace.Close()
-	if o.duration > 0 {
-		defer time.AfterFunc(o.duration, stop).Stop()
-	}
-	out := e.stdout
-	if o.file != "" && o.file != "-" {
-		file, failure := os.Create(o.file)
-		if failure != nil {
-			return failure
+	return o.record(e.stdout, stop, func(out io.Writer) error {
+		write, err := e.traceWriter(out, node.Name, o.file != "")
+		if err != nil {
+			return err
 		}
-		defer func() { err = errors.Join(err, file.Close()) }()
-		out = file
-	}
-	write, err := e.traceWriter(out, node.Name, o.file != "")
-	if err != nil {
-		return err
-	}
-	if !e.json {
-		fmt.Fprintf(e.stderr, "tracing %s; interrupt to stop\n", printable(node.Name))
-	}
-	return e.follow(ctx, trace, o, write)
+		if !e.json {
+			fmt.Fprintf(e.stderr, "tracing %s; interrupt to stop\n", printable(node.Name))
+		}
+		return e.follow(ctx, trace, o, write)
+	})
 }
 
 func (e *env) follow(ctx context.Context, trace *api.Trace, o traceOptions, write func(*api.TracedMessage) error) error {
-	for seen := 0; o.count == 0 || seen < o.count; {
+	for seen := uint64(0); o.count == 0 || seen < o.count; {
 		m, err := trace.Next()
 		if err != nil && errors.Is(ctx.Err(), context.Canceled) {
 			break
