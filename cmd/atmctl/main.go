@@ -42,6 +42,9 @@ func run(ctx context.Context, e *env, args []string) int {
 	root.SetArgs(args)
 	if err := root.ExecuteContext(ctx); err != nil {
 		e.printError(err)
+		if _, ok := errors.AsType[misfit](err); ok {
+			return misfitStatus
+		}
 		return 1
 	}
 	return 0
@@ -72,6 +75,7 @@ func newRoot(e *env) *cobra.Command {
 		newTop(e),
 		newPing(e),
 		newCapture(e),
+		newFit(e),
 		newImport(e),
 		newDecode(e),
 		newCall(e),

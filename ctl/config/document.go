@@ -32,8 +32,7 @@ func (l *loader) readDocument(file string, data []byte) {
 	case len(roots) > 1:
 		l.giveUp(positionOf(file, roots[1]), "a second YAML document starts here; remove the --- above, or use include")
 	case len(roots) == 1:
-		shape := shapeCheck{loader: l, file: file, anchored: map[*yaml.Node]extent{}}
-		if _, ok := shape.measure(roots[0], 1); ok {
+		if l.isWellShaped(file, roots[0]) {
 			l.readSections(value{loader: l, file: file, node: roots[0]})
 		}
 	case file == l.config.File:
@@ -119,6 +118,12 @@ type shapeCheck struct {
 }
 
 type extent struct{ nodes, depth int }
+
+func (l *loader) isWellShaped(file string, root *yaml.Node) bool {
+	shape := shapeCheck{loader: l, file: file, anchored: map[*yaml.Node]extent{}}
+	_, ok := shape.measure(root, 1)
+	return ok
+}
 
 func (s *shapeCheck) measure(node *yaml.Node, level int) (extent, bool) {
 	refuse := func(format string, args ...any) (extent, bool) {

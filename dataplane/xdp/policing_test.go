@@ -1,9 +1,6 @@
 package xdp_test
 
 import (
-	"encoding/binary"
-	"errors"
-	"os"
 	"slices"
 	"testing"
 	"time"
@@ -173,19 +170,10 @@ func TestPolicingAgreesWithTheModel(t *testing.T) {
 
 func TestRecordedCellsGetTheModelsVerdicts(t *testing.T) {
 	t.Parallel()
-	trace, err := os.ReadFile("../../../shared/data/captures/atm_cells.erf")
-	if errors.Is(err, os.ErrNotExist) {
-		t.Skip("the public captures are not in ../shared")
-	}
-	must(t, err)
-	const recordSize, cellAt = 80, 16
-	timeOf := func(record []byte) uint64 {
-		return uint64(binary.LittleEndian.Uint32(record[4:]))*1e9 + uint64(binary.LittleEndian.Uint32(record))*1e9>>32
-	}
-	w := newTwins(t, timeOf(trace))
+	_, trace := recordedCells(t)
+	w := newTwins(t, uint64(trace[0].at))
 	w.change(hal.Change{SetPorts: []hal.Port{w.NewPort("a"), w.NewPort("b")}})
-	length := timeOf(trace[len(trace)-recordSize:]) - timeOf(trace)
-	mean := hal.CellRate(uint64(len(trace)/recordSize) * 1e9 / length)
+	mean := hal.CellRate(time.Duration(len(trace)) * time.Second / (trace[len(trace)-1].at - trace[0].at))
 
 	for _, flow := range []hal.Flow{
 		{
@@ -198,13 +186,11 @@ func TestRecordedCellsGetTheModelsVerdicts(t *testing.T) {
 		},
 	} {
 		w.change(hal.Change{SetFlows: []hal.Flow{flow}})
-		previous := timeOf(trace)
-		for record := range slices.Chunk(trace, recordSize) {
-			w.pass(time.Duration(timeOf(record) - previous))
-			previous = timeOf(record)
-			c := cell.FromBare([cell.BareSize]byte(record[cellAt:]))
-			c.Payload[originAt] = fromTester
-			w.arrive("a", 0, c)
+		previous := trace[0].at
+		for _, c := range trace {
+			w.pass(c.at - previous)
+			previous, c.Payload[originAt] = c.at, fromTester
+			w.arrive("a", 0, c.Cell)
 		}
 		total := w.compareAll()
 		passed, discarded := total.Forwarded.Total()-total.Tagged, total.AllDiscarded().Total()

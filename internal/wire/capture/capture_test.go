@@ -2,7 +2,6 @@ package capture
 
 import (
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -166,11 +165,7 @@ func TestFileAndLinkTypes(t *testing.T) {
 		layers.LinkTypeIPv4:      "",
 	} {
 		packet := slices.Concat(capturetest.Hex(t, header), tcp(1, ack, 0, beat(1)), []byte{0, 0}) // with padding
-		var packed bytes.Buffer
-		zip := gzip.NewWriter(&packed)
-		_, err := zip.Write(pcapng(t, link, packet))
-		must(t, errors.Join(err, zip.Close()))
-		for _, file := range [][]byte{pcap(t, link, packet), pcapng(t, link, packet), packed.Bytes()} {
+		for _, file := range [][]byte{pcap(t, link, packet), pcapng(t, link, packet), zipped(t, pcapng(t, link, packet))} {
 			if got := story(file); got != "1@1" {
 				t.Errorf("link type %d: got %q", link, got)
 			}

@@ -1,11 +1,8 @@
-// Package capture reads and writes M3UA messages in packet capture files, and
-// BICC messages that travel straight over SCTP.
+// Package capture reads and writes packet capture files: of M3UA messages, of
+// BICC messages that travel straight over SCTP, and of ATM cells.
 package capture
 
 import (
-	"bufio"
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -15,7 +12,6 @@ import (
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
 )
 
 // Transport is the protocol that carried a message.
@@ -42,9 +38,7 @@ type Message struct {
 // Reader finds the messages in a pcap or pcapng file, which may be
 // compressed with gzip. It gives each message once, however often it was sent.
 type Reader struct {
-	packets  gopacket.PacketDataSource
-	linkType layers.LinkType // of a pcap file; pcapng has one for each packet
-	frames   int
+	file *packetFile
 
 	associations flows[associationKey, *association]
 	connections  flows[connectionKey, *connection]
@@ -53,50 +47,21 @@ type Reader struct {
 	err          error // what ended the file
 }
 
-var (
-	gzipMagic   = []byte{0x1F, 0x8B}
-	pcapngMagic = []byte{0x0A, 0x0D, 0x0D, 0x0A}
-)
-
 // NewReader reads the file's header.
 func NewReader(file io.Reader) (*Reader, error) {
-	in := bufio.NewReader(file)
-	if startsWith(in, gzipMagic) {
-		unpacked, err := gzip.NewReader(in)
-		if err != nil {
-			return nil, fmt.Errorf("damaged gzip file: %w", err)
-		}
-		in = bufio.NewReader(unpacked)
-	}
-	if _, err := in.Peek(1); errors.Is(err, io.EOF) {
-		return nil, errors.New("the file is empty")
-	} else if err != nil {
+	in, err := unpack(file)
+	if err != nil {
 		return nil, err
 	}
-	r := new(Reader)
-	if startsWith(in, pcapngMagic) {
-		packets, err := pcapgo.NewNgReader(in, pcapgo.NgReaderOptions{WantMixedLinkType: true})
-		if err != nil {
-			return nil, fmt.Errorf("damaged pcapng header: %w", err)
-		}
-		r.packets = packets
-		return r, nil
-	}
-	packets, err := pcapgo.NewReader(in)
+	packets, err := openPcap(in)
 	if err != nil {
-		return nil, fmt.Errorf("not a pcap or pcapng file (%w)", err)
+		return nil, err
 	}
-	r.packets, r.linkType = packets, packets.LinkType()
-	return r, nil
-}
-
-func startsWith(in *bufio.Reader, magic []byte) bool {
-	start, _ := in.Peek(len(magic)) // an error comes again with the next read
-	return bytes.Equal(start, magic)
+	return &Reader{file: packets}, nil
 }
 
 // Frames returns how many packets have been read.
-func (r *Reader) Frames() int { return r.frames }
+func (r *Reader) Frames() int { return r.file.frames }
 
 // Next returns the next message, and io.EOF after the last. Any other error
 // also comes last, after all that could be read.
@@ -106,8 +71,8 @@ func (r *Reader) Next() (Message, error) {
 			return Message{}, r.err
 		}
 		if r.err = r.readPacket(); r.err != nil {
-			r.associations.close(r.frames, r.emit)
-			r.connections.close(r.frames, r.emit)
+			r.associations.close(r.Frames(), r.emit)
+			r.connections.close(r.Frames(), r.emit)
 		}
 	}
 	m := r.ready[0]
@@ -123,36 +88,18 @@ func lost(at Message, format string, values ...any) Message {
 }
 
 func (r *Reader) readPacket() error {
-	data, info, err := r.packets.ReadPacketData()
+	p, err := r.file.next()
 	switch {
-	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF) && info.CaptureLength > 0:
-		return fmt.Errorf("the file is cut short after packet %d", r.frames)
 	case errors.Is(err, io.EOF) && r.unreadable != nil:
 		return r.unreadable
-	case errors.Is(err, io.EOF):
-		return io.EOF
 	case err != nil:
-		return fmt.Errorf("after packet %d: %w", r.frames, err)
-	}
-	r.frames++
-	link := r.linkType
-	if len(info.AncillaryData) > 0 {
-		link, _ = info.AncillaryData[0].(layers.LinkType)
-	}
-	if link == layers.LinkTypeIPv4 || link == layers.LinkTypeIPv6 {
-		link = layers.LinkTypeRaw
-	}
-	if slices.Contains(linkTypes, link) {
-		r.dissect(gopacket.NewPacket(data, link, gopacket.NoCopy), Message{Frame: r.frames, Time: info.Timestamp})
-	} else if r.unreadable == nil {
-		r.unreadable = fmt.Errorf("packet %d has link type %d; only Ethernet, Linux cooked, loopback and raw IP are read", r.frames, link)
+		return err
+	case slices.Contains(linkTypes, p.link):
+		r.dissect(gopacket.NewPacket(p.data, p.link, gopacket.NoCopy), Message{Frame: r.Frames(), Time: p.Timestamp})
+	case r.unreadable == nil:
+		r.unreadable = fmt.Errorf("packet %d has link type %d; only Ethernet, Linux cooked, loopback and raw IP are read", r.Frames(), p.link)
 	}
 	return nil
-}
-
-var linkTypes = []layers.LinkType{
-	layers.LinkTypeEthernet, layers.LinkTypeLinuxSLL, layers.LinkTypeLinuxSLL2,
-	layers.LinkTypeRaw, layers.LinkTypeNull, layers.LinkTypeLoop,
 }
 
 // dissect takes the addresses of the innermost IP header, so tunnels are seen through.

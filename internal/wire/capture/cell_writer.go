@@ -7,19 +7,13 @@ import (
 	"time"
 
 	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"atmswitch/internal/wire/cell"
 )
 
 // Of pcap's link types, only Endace's record format holds single cells.
-const (
-	linkTypeERF      layers.LinkType = 197
-	erfTypeCell                      = 3
-	erfVaryingLength                 = 1 << 2
-	erfSize                          = 16 + cell.BareSize
-)
+const erfSize = erfHeaderSize + cell.BareSize
 
 // The sizes in a file of cells, in octets.
 const (
@@ -42,8 +36,7 @@ func (w *CellWriter) Write(at time.Time, place uint8, bare []byte) error {
 	if len(bare) != cell.BareSize {
 		return fmt.Errorf("a cell without its HEC has %d octets, not %d", cell.BareSize, len(bare))
 	}
-	const second = uint64(time.Second)
-	record := binary.LittleEndian.AppendUint64(make([]byte, 0, erfSize), uint64(at.Unix())<<32|uint64(at.Nanosecond())<<32/second)
-	record = append(record, erfTypeCell, erfVaryingLength|place&3, 0, erfSize, 0, 0, 0, cell.BareSize)
+	record := binary.LittleEndian.AppendUint64(make([]byte, 0, erfSize), erfTime(at))
+	record = append(record, erfTypeCell, erfVaryingLength|place&erfInterface, 0, erfSize, 0, 0, 0, cell.BareSize)
 	return w.file.WritePacket(gopacket.CaptureInfo{Timestamp: at, CaptureLength: erfSize, Length: erfSize}, append(record, bare...))
 }
