@@ -107,7 +107,8 @@ struct termination {
 	u8 marker, began, last_uui, in_loss;
 	u64 last_time, last_damage;
 	u64 sent;
-	u8 pad0[8];
+	s32 lag;           /* of the timestamp behind the clock, in nanoseconds */
+	u32 guessed_turns; /* of the UUI, which the timestamp has on the clock's word alone */
 
 	/* From IP: for the CPU that has set busy. */
 	u32 busy;

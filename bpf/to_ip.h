@@ -83,6 +83,38 @@ __noinline int send_datagram(struct termination *end, u64 now)
 	return 0;
 }
 
+/* The UUI goes round in 80 ms, and only the clock can tell how often it has. */
+#define VOICE_TURN ((s64)(VOICE_NUMBERS * VOICE_INTERVAL))
+#define VOICE_JITTER ((s64)(20 * MILLISECOND))   /* how early a packet may be; it can be far later */
+#define LONGEST_DELAY ((s64)(300 * MILLISECOND)) /* of the very next packet, before that means silence */
+#define LONGEST_LAG ((s64)SECOND)
+#define CLOCK_SKEW ((s64)(5 * MICROSECOND)) /* forgiven at each packet */
+
+/* Returns the whole turns to add to a packet that its UUI puts steps after the
+ * last, or -1 to take one back. lag is kept from packet to packet, so that one
+ * late packet does not mislead about the next.
+ */
+INLINE s64 count_turns(struct termination *end, u64 steps, bool has_gap, u64 now)
+{
+	s64 pause = before(now, end->last_time) ? 0 : now - end->last_time;
+	s64 lag = end->lag + pause - steps * VOICE_INTERVAL, turns = 0;
+
+	if (pause > (has_gap ? VOICE_JITTER : LONGEST_DELAY) && lag > 0)
+		turns = (u64)(lag + VOICE_JITTER) / VOICE_TURN;
+	else if (end->guessed_turns && lag < VOICE_JITTER - VOICE_TURN)
+		turns = -1; /* the packets have caught up, so it was no silence */
+	end->guessed_turns += turns;
+	lag -= turns * VOICE_TURN;
+
+	/* With no guess to blame, an early packet shows how short the way can be. */
+	if (lag < 0 && !end->guessed_turns)
+		lag = 0;
+	if (lag > LONGEST_LAG)
+		lag = LONGEST_LAG;
+	end->lag = lag > CLOCK_SKEW ? lag - CLOCK_SKEW : lag < -CLOCK_SKEW ? lag + CLOCK_SKEW : 0;
+	return turns;
+}
+
 /* Returns whether the packet is of the profile. */
 __noinline int voice_to_rtp(ref termination, struct aal2_packet *packet, u64 damage, u64 now)
 {
@@ -96,16 +128,14 @@ __noinline int voice_to_rtp(ref termination, struct aal2_packet *packet, u64 dam
 	if (packet->octets[1] >> 2 != VOICE_OCTETS - 1 || uui >= VOICE_NUMBERS)
 		return false;
 	if (end->began) {
-		/* The UUI goes round in 80 ms; the clock tells how often it has. */
-		u64 skipped = (uui - end->last_uui - 1) % VOICE_NUMBERS;
-		u64 by_clock = before(now, end->last_time) ? 0 : (now - end->last_time) / VOICE_INTERVAL;
+		bool damaged = damage != end->last_damage;
+		s64 skipped = (uui - end->last_uui - 1) % VOICE_NUMBERS;
 
-		if (by_clock + VOICE_NUMBERS / 2 > skipped + 1)
-			skipped += (by_clock + VOICE_NUMBERS / 2 - skipped - 1) / VOICE_NUMBERS * VOICE_NUMBERS;
+		skipped += VOICE_NUMBERS * count_turns(end, skipped + 1, skipped || damaged, now);
 		end->timestamp += skipped * VOICE_OCTETS;
 
 		/* A gap is silence unless the path has lost something meanwhile. */
-		if (damage != end->last_damage)
+		if (damaged && skipped >= 0)
 			end->sequence += skipped;
 		else
 			end->marker = skipped != 0;

@@ -109,13 +109,14 @@ var terminations = capability{
 			b.sendPayloads(aChannel, voiceCell(2, 2)) // after two silent packets
 			b.Advance(10 * ms)
 			b.sendPayloads(aChannel, voiceCell(4, 4)) // after a lost cell
-			b.Advance(33*5*ms + 20*ms)
-			b.sendPayloads(aChannel, voiceCell(5, 5), voiceCell(6, 24)) // late, after two turns of silence; then no speech
+			b.Advance(34*5*ms + 20*ms)
+			b.sendPayloads(aChannel, voiceCell(5, 6), voiceCell(6, 24)) // late, after over two turns of silence; then no speech
 			m.expectDatagrams(rtp(marker|pcma, 0, 0, run(14, 40)), rtp(pcma, 1, 40, run(15, 40)), rtp(marker|pcma, 2, 160, run(2, 40)),
-				rtp(pcma, 4, 240, run(4, 40)), rtp(marker|pcma, 5, 240+33*40, run(5, 40)))
+				rtp(pcma, 4, 240, run(4, 40)), rtp(marker|pcma, 5, 240+34*40, run(6, 40)))
 			b.equal("channel", readOne(b, b.bearers().ReadChannelCounters, m.end.At), hal.ChannelCounters{Packets: 5, Octets: 200, Discarded: 1})
 			m.counts(hal.TerminationCounters{Sent: 5})
 		},
+		"AAL2 to RTP tells delay from silence": delayIsNotSilence,
 		"RTP to AAL2 counts time in the UUI": func(b *bench) {
 			m := b.terminate(hal.AAL1{}, hal.RTPMuLaw, 40)
 			ornate := rtp(pcmu, 1, 60, run(0xcc, 4), []byte{0xbe, 0xde, 0, 1}, run(0xee, 4), run(1, 20), []byte{0, 2})

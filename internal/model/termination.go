@@ -2,6 +2,7 @@ package model
 
 import (
 	"bytes"
+	"time"
 
 	"atmswitch/hal"
 	"atmswitch/internal/wire/aal"
@@ -22,6 +23,15 @@ const (
 	maxFilledPackets = 4
 	maxFilledSamples = 1600
 	allOnes          = 0xff
+)
+
+// How the clock is read for whole turns of the UUI.
+const (
+	voiceTurn    = aal.VoiceCycle * aal.VoiceInterval
+	voiceJitter  = 20 * time.Millisecond  // how early a packet may be
+	longestDelay = 300 * time.Millisecond // of the very next packet, before that means silence
+	longestLag   = time.Second
+	clockSkew    = 5 * time.Microsecond // forgiven at each packet
 )
 
 type termination struct {
@@ -45,6 +55,9 @@ type outgoing struct {
 	uui     uint8
 	at      Clock
 	damage  uint64
+
+	lag          time.Duration // of the timestamp behind the clock
+	guessedTurns int64         // that the timestamp has on the clock's word alone
 }
 
 // incoming is the stream that it receives.
@@ -141,17 +154,34 @@ func (s *Switch) terminatePacket(t *termination, p aal.Packet) {
 	o, damage := &t.out, t.flow.packets.in.Damage
 	if o.started {
 		steps := int64((p.UUI-o.uui-1)%aal.VoiceCycle) + 1
-		byClock := int64(s.now.Since(o.at) / aal.VoiceInterval)
-		steps += max(0, (byClock-steps+aal.VoiceCycle/2)/aal.VoiceCycle) * aal.VoiceCycle
+		steps += aal.VoiceCycle * o.turns(max(0, s.now.Since(o.at)), steps, steps > 1 || damage != o.damage)
 		o.timestamp += uint32(steps-1) * aal.VoiceOctets
-		if damage != o.damage {
+		if damage != o.damage && steps >= 1 {
 			o.sequence += uint16(steps - 1)
 		} else {
-			o.marker = steps > 1
+			o.marker = steps != 1
 		}
 	}
 	o.started, o.uui, o.at, o.damage, o.waiting = true, p.UUI, s.now, damage, p.Payload
 	s.sendWaiting(t)
+}
+
+// turns is -1 where packets catch up with a pause that was taken for silence.
+func (o *outgoing) turns(pause time.Duration, steps int64, hasGap bool) (turns int64) {
+	o.lag += pause - time.Duration(steps)*aal.VoiceInterval
+	mayBeSilence := pause > longestDelay || hasGap && pause > voiceJitter
+	switch {
+	case mayBeSilence && o.lag > 0:
+		turns = int64((o.lag + voiceJitter) / voiceTurn)
+	case o.guessedTurns > 0 && o.lag+voiceTurn < voiceJitter:
+		turns = -1
+	}
+	o.guessedTurns += turns
+	if o.lag = min(o.lag-time.Duration(turns)*voiceTurn, longestLag); o.guessedTurns == 0 {
+		o.lag = max(o.lag, 0)
+	}
+	o.lag -= max(-clockSkew, min(o.lag, clockSkew))
+	return turns
 }
 
 // ReceiveDatagram has a datagram arrive now, and returns the cells that leave.

@@ -87,11 +87,7 @@ func (p *Phone) Talk(ctx context.Context, listener *Phone, random *rand.ChaCha8,
 	return errors.Join(p.Say(ctx, nil), <-heard)
 }
 
-// pause is what stands on AAL1 for 80 ms in which an AAL2 channel had no packet.
-// A busy machine may stop a speaker for so long.
-var pause = bytes.Repeat([]byte{aal.IdlePCMA}, aal.VoiceCycle*phoneOctets)
-
-// Hear returns once audio has arrived octet for octet, with nothing in it but the speaker's pauses.
+// Hear returns once audio has arrived octet for octet.
 func (p *Phone) Hear(audio []byte) error {
 	var whole atomic.Pointer[[]byte]
 	whole.Store(&audio)
@@ -108,7 +104,7 @@ func (p *Phone) hear(whole *atomic.Pointer[[]byte]) error {
 			}
 		}
 		if spoken := whole.Load(); spoken != nil {
-			if audio = *spoken; bytes.Contains(bytes.ReplaceAll(heard, pause, nil), audio) {
+			if audio = *spoken; bytes.Contains(heard, audio) {
 				return nil
 			}
 		}

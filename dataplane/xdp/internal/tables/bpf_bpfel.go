@@ -453,7 +453,8 @@ type bpfTermination struct {
 	LastTime          uint64
 	LastDamage        uint64
 	Sent              uint64
-	Pad0              [8]uint8
+	Lag               int32
+	GuessedTurns      uint32
 	Busy              uint32
 	PeerSsrc          uint32
 	ExpectedTimestamp uint32
