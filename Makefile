@@ -5,7 +5,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
-.PHONY: build package install uninstall demo test test-host test-guest test-service bench bench-cards generate lint packages clean help
+.PHONY: build package install uninstall demo test test-host test-guest test-service endure bench bench-cards generate lint packages clean help
 
 ifeq ($(shell command -v go),)
 $(error Go is missing: install it from https://go.dev/dl/ and put it on PATH)
@@ -76,6 +76,9 @@ test-service: ## Install, upgrade and purge the amd64 package under a real syste
 	@scripts/install-packages $(GUEST_PACKAGES) systemd
 	@$(MAKE) package ARCHES=amd64
 	$(GUEST) -timeout 20m ./packaging:UnderSystemd
+
+endure: build ## Run overload, churn and kills at full length, in 45 minutes; ENDURE=pattern chooses some
+	$(GO_TEST) -v -timeout 0 -run '$(or $(ENDURE),.)' ./internal/lab/endurance -full $(ENDURE_FLAGS)
 
 bench-cards: build ## Compare the kernel's cross-connect of virtual ATM cards with a relay, in QEMU
 	@scripts/install-packages $(GUEST_PACKAGES)

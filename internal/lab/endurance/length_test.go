@@ -4,10 +4,13 @@ import (
 	"flag"
 	"math/rand/v2"
 	"testing"
+	"time"
 )
 
 var (
 	full       = flag.Bool("full", false, "run each test at its full length")
+	churnTime  = flag.Duration("churn", 30*time.Minute, "the full length of TestChurn")
+	killCount  = flag.Int64("kills", 200, "the full length of TestKills")
 	chosenSeed = flag.Uint64("seed", 0, "the seed of the random choices; by default 1, or with -full a new one")
 )
 
