@@ -58,6 +58,8 @@ type Journal struct {
 	writeErr error
 	foldErr  error
 	status   Status
+
+	lastDamage string // which is met again by each attempt to mend it
 }
 
 // Status is the health of a journal.
@@ -183,8 +185,8 @@ func (j *Journal) noteDamage(damage error) {
 	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if text := "records were lost: " + damage.Error(); j.status.Damage != text {
-		j.status.Damage = text
+	if text := "records were lost: " + damage.Error(); j.lastDamage != text {
+		j.status.Damage, j.lastDamage = text, text
 		j.log.Error("the journal is damaged; the calls whose records are lost will not be kept", "detail", damage)
 	}
 }

@@ -40,10 +40,10 @@ signalling:
 const transitPaths = 4
 
 // startTransit returns the load on a real daemon.
-func startTransit(tb testing.TB) *load { return startTransitWith(tb, 1) }
+func startTransit(tb testing.TB) *load { return startTransitWith(tb, 1, "") }
 
 // startTransitWith adds routes that the calls do not take: prefixes of 2 to 12 digits, and of AESAs.
-func startTransitWith(tb testing.TB, routes int) *load {
+func startTransitWith(tb testing.TB, routes int, nodeKeys string) *load {
 	var others strings.Builder
 	for i := range routes - 1 {
 		if i%4 == 3 {
@@ -54,9 +54,9 @@ func startTransitWith(tb testing.TB, routes int) *load {
 	}
 	node := testbedtest.Node(tb, testbedtest.New(tb), "b")
 	l := newLoad(tb, node.Namespace)
-	testbedtest.Start(tb, node, "point_code: 2", fmt.Sprintf(transitConfig, testbedtest.Line(tb, node, "west"), testbedtest.Line(tb, node, "east"), &others))
+	testbedtest.Start(tb, node, "point_code: 2, "+nodeKeys, fmt.Sprintf(transitConfig, testbedtest.Line(tb, node, "west"), testbedtest.Line(tb, node, "east"), &others))
 	l.awaitTransit(transitPaths)
-	l.process = node.PID()
+	l.node, l.process = node, node.PID()
 	tb.Cleanup(func() { sandboxtest.Must(tb, node.Stop(context.Background())) })
 	return l
 }
@@ -195,7 +195,7 @@ func BenchmarkHeldCalls(b *testing.B) {
 
 // BenchmarkRoutes compares a daemon that has 100,000 routes with one that has 10.
 func BenchmarkRoutes(b *testing.B) {
-	rate, fewRate, ratio := race(b, 64, startTransitWith(b, 100_000), startTransitWith(b, 10))
+	rate, fewRate, ratio := race(b, 64, startTransitWith(b, 100_000, ""), startTransitWith(b, 10, ""))
 	b.ReportMetric(rate, "calls/s-at-100k-routes")
 	b.ReportMetric(fewRate, "calls/s-at-10-routes")
 	b.ReportMetric(ratio, "of-10-routes")

@@ -12,6 +12,7 @@ import (
 	"atmswitch/hal"
 	"atmswitch/internal/lab/sandbox"
 	"atmswitch/internal/lab/sandbox/sandboxtest"
+	"atmswitch/internal/lab/testbed"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/mtp"
 	"atmswitch/internal/wire/q2931"
@@ -68,7 +69,8 @@ const ringSize = 1 << 18
 // IAA, ANM, REL and RLC on either side, and none may fail.
 type load struct {
 	tb                      testing.TB
-	process                 int // of the switch
+	process                 int           // of the switch
+	node                    *testbed.Node // unless the switch is the relay
 	caller, callee          *sigtran.Network
 	iam, iaa, anm, rel, rlc template
 	voice                   *voiceLoad // unless nil, the calls are BICC

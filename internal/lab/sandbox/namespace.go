@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"strconv"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -154,30 +155,40 @@ func (n *Namespace) AcceptRedirects(name string) error {
 	return n.Do(func() error { return ethtool.Set(name, unix.ETHTOOL_SGRO, true) })
 }
 
-// PinDir is a BPF file system that is mounted nowhere.
-type PinDir struct {
+// Mount is a file system that is mounted nowhere.
+type Mount struct {
 	// Path reaches it from this process and its children.
 	Path string
 
 	mount int
 }
 
-// NewPinDir makes a file system.
-func NewPinDir() (*PinDir, error) {
-	context, err := unix.Fsopen("bpf", unix.FSOPEN_CLOEXEC)
+// NewPinDir makes a BPF file system.
+func NewPinDir() (*Mount, error) { return newMount("bpf", nil) }
+
+// NewDisk makes a file system in memory, with room for so many octets.
+func NewDisk(size int) (*Mount, error) {
+	return newMount("tmpfs", map[string]string{"size": strconv.Itoa(size)})
+}
+
+func newMount(kind string, options map[string]string) (*Mount, error) {
+	context, err := unix.Fsopen(kind, unix.FSOPEN_CLOEXEC)
 	if err != nil {
-		return nil, fmt.Errorf("make a BPF file system, which needs root: %w", err)
+		return nil, fmt.Errorf("make a %s file system, which needs root: %w", kind, err)
 	}
 	defer unix.Close(context)
-	if err := unix.FsconfigCreate(context); err != nil {
-		return nil, fmt.Errorf("make a BPF file system: %w", err)
+	for key, value := range options {
+		err = errors.Join(err, unix.FsconfigSetString(context, key, value))
+	}
+	if err := errors.Join(err, unix.FsconfigCreate(context)); err != nil {
+		return nil, fmt.Errorf("make a %s file system: %w", kind, err)
 	}
 	mount, err := unix.Fsmount(context, unix.FSMOUNT_CLOEXEC, 0)
 	if err != nil {
-		return nil, fmt.Errorf("mount a BPF file system: %w", err)
+		return nil, fmt.Errorf("mount a %s file system: %w", kind, err)
 	}
-	return &PinDir{Path: fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), mount), mount: mount}, nil
+	return &Mount{Path: fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), mount), mount: mount}, nil
 }
 
-// Close drops the file system, with whatever is pinned in it.
-func (p *PinDir) Close() error { return unix.Close(p.mount) }
+// Close drops the file system, with whatever is in it.
+func (m *Mount) Close() error { return unix.Close(m.mount) }
