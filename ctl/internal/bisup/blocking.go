@@ -8,7 +8,7 @@ func (pa *path) request(kind wire.Type, done func(error)) {
 		pa.blocking.finish(errSuperseded)
 	}
 	if pa.blocking == nil {
-		pa.blocking = &request{peer: pa.peer, kind: kind, resource: pa.resource(), path: pa, sls: pa.sls()}
+		pa.blocking = pa.newRequest(kind)
 	}
 	if kind == wire.BLO {
 		pa.blockedHere = true
@@ -19,6 +19,10 @@ func (pa *path) request(kind wire.Type, done func(error)) {
 	pa.changed()
 	pa.blocking.await(done)
 	pa.blocking.transmit()
+}
+
+func (pa *path) newRequest(kind wire.Type) *request {
+	return &request{peer: pa.peer, kind: kind, resource: pa.resource(), path: pa, sls: pa.sls()}
 }
 
 func (pa *path) unblocking() bool { return pa.blocking != nil && pa.blocking.kind == wire.UBL }

@@ -222,6 +222,9 @@ func (l *leg) finish() {
 	}
 }
 
+// Reachable reports whether messages can get to the peer.
+func (l *leg) Reachable() bool { return l.peer.reachable() }
+
 // begin gives the leg a SID.
 func (l *leg) begin(s state) {
 	l.sid, l.state = l.peer.newSID(), s

@@ -83,8 +83,6 @@ func (p *peer) repeatLost() {
 	for _, pa := range p.paths {
 		if pa.blocking != nil {
 			pa.blocking.transmit()
-		} else if p.restored && pa.reset == nil {
-			pa.repeatBlocking()
 		}
 	}
 }

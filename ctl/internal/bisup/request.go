@@ -54,9 +54,7 @@ type request struct {
 // of an earlier RSM must not put a resource in service with a later one on its way.
 func (r *request) transmit() {
 	p, u := r.peer, r.peer.u
-	r.forgetSID()
-	r.sid = p.newSID()
-	u.requests[r.sid] = r
+	r.takeSID()
 	if r.kind == wire.RSM {
 		if !p.reachable() {
 			return // revive sends it
@@ -75,6 +73,12 @@ func (r *request) transmit() {
 	if !r.overdue {
 		u.timers.Start(&r.timer, procedures[r.kind].timer, r)
 	}
+}
+
+func (r *request) takeSID() {
+	r.forgetSID()
+	r.sid = r.peer.newSID()
+	r.peer.u.requests[r.sid] = r
 }
 
 func (r *request) forgetSID() {

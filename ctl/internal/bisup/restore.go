@@ -184,11 +184,13 @@ func (pa *path) restore(f *record.Fields) {
 	pa.reset.finish(nil)
 	pa.peer.restored = true
 	pa.blockedHere, pa.blockedThere = b.here, b.there
-	switch { // the peer may not have heard; resume sends it again
-	case b.here && b.lifting:
-		pa.request(wire.UBL, nil)
-	case b.here:
-		pa.request(wire.BLO, nil)
+	if b.here { // the peer may not have heard, so repeatLost tells it
+		kind := wire.BLO
+		if b.lifting {
+			kind = wire.UBL
+		}
+		pa.blocking = pa.newRequest(kind)
+		pa.blocking.takeSID()
 	}
 	pa.changed()
 }

@@ -74,9 +74,16 @@ func (p *permanentCall) Expired(timer.ID) {
 		p.granted = request
 		p.ctl.originate(p.ctl.subscribers[canonical(request.From)], &request, p)
 	case !p.isOutdated():
+	case p.call.isCutOff(): // the request would be lost, and T43b release the call; Wake tries again
 	case p.call.Modify(request.traffic(), request.Fallback, func(v View, err error) { p.modified(request, v, err) }) != nil:
 		p.backOff() // another modification is pending
 	}
+}
+
+// isCutOff reports whether the called leg knows that its peer cannot be reached.
+func (c *Call) isCutOff() bool {
+	leg, ok := c.legs[Called].(interface{ Reachable() bool })
+	return ok && !leg.Reachable()
 }
 
 func (p *permanentCall) modified(request Request, v View, err error) {

@@ -185,6 +185,7 @@ func (m *mesh) restartAfter(n *node, after outage) {
 			m.logf("%s sent=%t peer=%s sls=%d %s", n.name, message.Sent, message.Peer, message.Transfer.SLS, message.Decoded)
 		},
 	})
+	m.resumeTally(n)
 	for _, l := range m.links {
 		if slices.Contains(l.ends[:], n) {
 			m.fail(l)

@@ -98,7 +98,8 @@ func (s *script) connect(n *node, far string, kind mtp.IndicationKind) {
 
 // crash kills a node, often in the middle of a turn: its dataplane has changed,
 // but nothing of that turn is in its journal or on its links.
-func (m *mesh) crash(n *node, turn func()) {
+// It returns the flows that the node left behind.
+func (m *mesh) crash(n *node, turn func()) (left map[hal.Endpoint]hal.Flow) {
 	n.commit()
 	if n.dying = m.random.IntN(2) == 0; n.dying {
 		turn()
@@ -106,7 +107,13 @@ func (m *mesh) crash(n *node, turn func()) {
 	}
 	m.logf("%s is killed, in a turn: %t", n.name, n.dying)
 	m.seen["crash"]++
+	left = n.fabric.flows()
 	m.restartAfter(n, crash)
+	return left
+}
+
+// resumeTally follows a start on a journal.
+func (m *mesh) resumeTally(n *node) {
 	var last call.ID // the calls up to it that have not come back are owed no record now
 	if f := n.journal.Saved().Find(record.LastCall.Key(0)); f != nil {
 		record.Uint(f, &last)

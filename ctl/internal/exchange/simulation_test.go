@@ -5,12 +5,14 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"atmswitch/ctl/internal/call"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/hal"
 	wire "atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/mtp"
@@ -24,10 +26,12 @@ var (
 // simulate runs a mesh through a spell of faults, lets it settle, and says what is wrong with it then.
 func (m *mesh) simulate() error {
 	for range 150 {
-		if m.random.IntN(3) == 0 {
-			m.alter()
-		} else {
-			m.disturb()
+		m.act()
+		if m.random.IntN(25) == 0 {
+			m.run(m.jitter())
+			if err := m.kill(pick(m.random, m.nodes)); err != nil {
+				return err
+			}
 		}
 		m.run(m.pause())
 	}
@@ -50,11 +54,51 @@ func (m *mesh) simulate() error {
 	var errs []error
 	for _, n := range m.nodes {
 		errs = append(errs, n.leftovers())
+		if saved := n.journal.Saved(); len(saved.Of(record.Call))+len(saved.Of(record.BISUPAssociation)) > 0 {
+			errs = append(errs, fmt.Errorf("%s has the records %x", n.name, saved))
+		}
 		if records := m.records[n.name]; records.count != records.highest {
 			errs = append(errs, fmt.Errorf("%s wrote %d records for %d calls", n.name, records.count, records.highest))
 		}
 	}
 	return errors.Join(errs...)
+}
+
+func (m *mesh) act() {
+	if m.random.IntN(3) == 0 {
+		m.alter()
+	} else {
+		m.disturb()
+	}
+}
+
+// kill crashes a node. Each call that it has answered must come back as it was,
+// with its flows, unless the last turn, which nobody has heard of, changed them.
+func (m *mesh) kill(n *node) error {
+	calls, flows := n.Calls(), n.fabric.flows()
+	left := m.crash(n, func() {
+		if len(calls) > 0 {
+			_ = n.Release(m.now, pick(m.random, calls).ID, call.NormalClearing)
+		}
+		_, _ = n.Place(m.now, m.randomRequest(n, pick(m.random, m.nodes)))
+	})
+	now := n.fabric.flows()
+	for _, was := range calls {
+		a, b := was.A.At, was.B.At
+		if was.State < call.Answered || was.Modifying || left[a] != flows[a] || left[b] != flows[b] {
+			continue
+		}
+		is, err := n.Call(was.ID)
+		if err != nil || now[a] != flows[a] || now[b] != flows[b] {
+			return fmt.Errorf("%s has lost %s", n.name, describe(was))
+		}
+		is.Started, is.Answered = is.Started.UTC(), is.Answered.UTC()
+		if !reflect.DeepEqual(is, was) {
+			return fmt.Errorf("%s had\n%+v\nand has\n%+v", n.name, was, is)
+		}
+		m.seen["kept"]++
+	}
+	return nil
 }
 
 // pause is mostly so short that procedures overlap, and at times long enough for timers.
@@ -116,7 +160,7 @@ func (m *mesh) disturb() {
 	case roll < 92:
 		m.fail(l)
 	case roll < 94:
-		m.restart(n)
+		m.restartAfter(n, pick(r, []outage{wipe, reboot}))
 	case roll < 96:
 		n.Indicate(m.now, mtp.Indication{Kind: pick(r, []mtp.IndicationKind{mtp.Congested, mtp.UserInaccessible}), Affected: pointCode(peer.name), User: mtp.BISUP})
 	case roll < 98:
@@ -200,7 +244,7 @@ func TestSimulation(t *testing.T) {
 	}
 	t.Log(seen)
 	// A simulation that reached nothing would leak nothing.
-	for _, what := range strings.Fields("answered lost late restart IAR SAM CPG SUS RSM BLO UPT T1b T6b T7b T9b T16b T35b T40b " +
+	for _, what := range strings.Fields("answered lost late restart crash kept IAR SAM CPG SUS RSM BLO UPT T1b T6b T7b T9b T16b T35b T40b " +
 		"MOD MOA MOR COA SGM PRI NRM FOT CSR CCEA reroute modified T34b T38b T41b T42b T43b announcement") {
 		if seen[what] == 0 {
 			t.Errorf("no seed had any %s", what)
