@@ -217,9 +217,14 @@ func (l *leg) finish() {
 	l.stopAsking()
 	l.lease.End()
 	if l.state != idle {
-		l.state = idle
-		l.changed()
+		l.enter(idle)
 	}
+}
+
+// enter changes to a state in which the journal says something else of the leg.
+func (l *leg) enter(s state) {
+	l.state = s
+	l.changed()
 }
 
 // Reachable reports whether messages can get to the peer.
@@ -289,7 +294,7 @@ func (l *leg) Send(e call.Event) {
 	case call.Progress:
 		l.sendProgress(wire.CPG, e)
 	case call.Answer:
-		l.state = answered
+		l.enter(answered)
 		l.sendANM(e)
 	case call.Suspend:
 		l.sendSuspension(wire.SUS, e)

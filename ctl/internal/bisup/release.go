@@ -43,7 +43,8 @@ func (l *leg) sendRelease(cause q2931.Cause, carried call.Carried) {
 
 func (l *leg) awaitRLC(rel *wire.Message) {
 	cause, _ := wire.Cause.Get(rel)
-	l.state, l.deferred, l.cause, l.location = awaitingRLC, nil, cause.Value, cause.Location
+	l.deferred, l.cause, l.location = nil, cause.Value, cause.Location
+	l.enter(awaitingRLC)
 	l.send(rel)
 	l.peer.u.timers.Start(&l.timer, timer.T1b, l)
 	if p := l.takePartial(); p != nil {

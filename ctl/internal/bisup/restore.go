@@ -8,8 +8,9 @@ import (
 	"atmswitch/internal/wire/mtp"
 )
 
-// Every leg has a record from before its first message until its end, which
-// says how to reset it. After a restart, the legs of the calls that are kept
+// From before its first message until its end, the journal says how to reset a leg: in
+// the record of its call while that is answered, and otherwise in one of its own.
+// After a restart, the legs of the calls that are kept
 // go on, and all others are reset: singly on a path that still has calls, and
 // otherwise with their path, as when a switch first starts (3.2 c).
 
@@ -49,13 +50,20 @@ func (l *leg) changed() {
 	l.peer.u.ctl.Ledger.Touch(&l.mark, record.BISUPAssociation.Key(uint64(l.sid)), (*storedLeg)(l))
 }
 
-// Save names the leg by the SID of the IAM, which is all that the peer is sure to know.
 func (l *storedLeg) Save(f *record.Fields) bool {
-	a := association{peer: l.peer.config.PointCode, resource: remoteSID(l.sid), sls: l.sls}
-	if l.side == call.Calling {
-		a.resource = localSID(l.remote)
+	if l.state == idle || l.state == answered {
+		return false
 	}
-	return l.state != idle && a.save(f, l.path, l.lease.VCI())
+	a := association{peer: l.peer.config.PointCode, resource: sidOfIAM(l.side, l.sid, l.remote), sls: l.sls}
+	return a.save(f, l.path, l.lease.VCI())
+}
+
+// sidOfIAM names a leg by the one SID that the peer is sure to know.
+func sidOfIAM(side call.Side, ours, theirs wire.SID) wire.ResourceID {
+	if side == call.Calling {
+		return localSID(theirs)
+	}
+	return remoteSID(ours)
 }
 
 // changed leaves out the reset of a path, which has no calls and so is reset anew.
@@ -109,11 +117,20 @@ func (u *UserPart) restoreLeg(c *call.Call, side call.Side, was call.Bearer, f *
 	if err != nil {
 		return nil
 	}
-	l := &leg{peer: p, call: c, side: side, state: answered, sid: t.sid, lease: lease}
+	l := &leg{peer: p, call: c, side: side, sid: t.sid, lease: lease}
 	u.legs.add(l.sid, l)
 	l.learn(t.remote)
 	l.occupy(pa)
+	l.state = answered
 	return l
+}
+
+func (u *UserPart) abandonLeg(side call.Side, was call.Bearer, f *record.Fields) {
+	var t terms
+	if t.fields(f); f.OK() {
+		cei := wire.CEI{VPCI: wire.VPCI(was.VPCI), VCI: was.At.VCI}
+		u.abandoned = append(u.abandoned, association{t.far, sidOfIAM(side, t.sid, t.remote), slsOf(cei.VPCI), true, cei})
+	}
 }
 
 func (pa *path) key() record.Key {
@@ -148,15 +165,18 @@ func (u *UserPart) Restore(from *call.Inheritance) {
 		}
 	}
 	for _, r := range from.Saved.Of(record.BISUPAssociation) {
-		if u.legs.get(wire.SID(r.Key.ID())) != nil {
-			continue
-		}
 		var a association
 		f := r.Fields()
-		if a.fields(f); f.OK() && u.byPointCode[a.peer] != nil {
-			u.byPointCode[a.peer].resetForgotten(&a)
+		if a.fields(f); f.OK() {
+			u.abandoned = append(u.abandoned, a)
 		}
 	}
+	for i := range u.abandoned {
+		if p := u.byPointCode[u.abandoned[i].peer]; p != nil {
+			p.resetForgotten(&u.abandoned[i])
+		}
+	}
+	u.abandoned = nil
 	// Flows without a record tell of calls that a damaged journal has lost.
 	for _, at := range from.Dataplane.StrayEndpoints() {
 		if pa := byEndpoint[at.Path()]; pa != nil && pa.held[at.VCI] == nil {

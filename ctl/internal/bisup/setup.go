@@ -245,7 +245,7 @@ func (l *leg) sendProgress(t wire.Type, e call.Event) {
 }
 
 func (l *leg) onANM(m received) {
-	l.state = answered
+	l.enter(answered)
 	history, _ := wire.CallHistory.Get(m.Message)
 	_, backward := readCDVT(m.Message)
 	l.indicateAgreed(call.Event{Kind: call.Answer, CDVT: backward, Delay: history}, m)

@@ -60,6 +60,8 @@ type UserPart struct {
 	requests map[wire.SID]*request
 	checks   map[wire.SID]*check
 	lastSID  wire.SID
+
+	abandoned []association // from the restoring of calls until Restore
 }
 
 // New returns a user part without peers. Its SIDs follow lastSID.
@@ -70,6 +72,7 @@ func New(ctl *call.Control, network Network, lastSID wire.SID) *UserPart {
 		requests: map[wire.SID]*request{}, checks: map[wire.SID]*check{},
 	}
 	ctl.AddRestorer(call.BISUPLeg, u.restoreLeg)
+	ctl.AddAbandoner(call.BISUPLeg, u.abandonLeg)
 	return u
 }
 

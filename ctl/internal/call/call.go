@@ -37,8 +37,6 @@ func (s State) String() string {
 type Call struct {
 	ctl     *Control
 	id      ID
-	state   State
-	mark    record.Mark
 	legs    [2]Leg    // nil once a leg has ended, or before it exists
 	bearers [2]Bearer // outlive the legs, for the call record
 	timer   timer.Timer
@@ -51,23 +49,25 @@ type Call struct {
 	offer       Terms            // as they left on the called leg
 	packed      [2]time.Duration // the part of each CDVT that is for packing, by the side where the cells enter
 	change      *modification
-
 	returned    Access
-	announced   q2931.CauseValue // of a failure that is told in band (2.3.6)
-	unconfirmed bool             // the called subscriber awaits Connection Available
-
-	destination *subscriber
-	rerouting   q2931.Opt[wire.Rerouting] // for the release of the calling leg
-	ordinary    int                       // how many of the routes are not temporary
-
-	routes    []string
-	nextRoute int
-	repeats   uint8
-	seized    bool    // some route has been tried
-	connected [2]bool // by the side where the flow enters
 
 	started, answered time.Time
 	cause             q2931.Cause // of the latest failure
+
+	destination *subscriber
+	routes      []string
+	nextRoute   int
+
+	// The small fields stand together, which keeps a call in a smaller class of allocation.
+	ordinary    int32 // how many of the routes are not temporary
+	repeats     uint8
+	seized      bool                      // some route has been tried
+	rerouting   q2931.Opt[wire.Rerouting] // for the release of the calling leg
+	state       State
+	connected   [2]bool          // by the side where the flow enters
+	announced   q2931.CauseValue // of a failure that is told in band (2.3.6)
+	unconfirmed bool             // the called subscriber awaits Connection Available
+	mark        record.Mark
 }
 
 // Open begins a call. Its calling leg must go on to Admit and Route, or to Released.

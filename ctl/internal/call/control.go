@@ -95,6 +95,7 @@ type Control struct {
 	waiting     map[ID]*Call // for a trunk that said NotYet
 	last        serial
 	restorers   map[LegKind]Restorer
+	abandoners  map[LegKind]Abandoner
 
 	// Arguments of interface methods would otherwise be allocated for each call.
 	flows   [2]hal.Flow
@@ -106,7 +107,8 @@ func NewControl(timers *timer.Queue, fabric Fabric, observer Observer) *Control 
 	return &Control{
 		Timers: timers, Paths: paths.NewTable(fabric), Observer: observer, fabric: fabric,
 		trunks: map[string]Trunk{}, permanent: map[string]*permanentCall{},
-		calls: map[ID]*Call{}, waiting: map[ID]*Call{}, restorers: map[LegKind]Restorer{LineLeg: restoreLine},
+		calls: map[ID]*Call{}, waiting: map[ID]*Call{},
+		restorers: map[LegKind]Restorer{LineLeg: restoreLine}, abandoners: map[LegKind]Abandoner{},
 	}
 }
 

@@ -60,7 +60,6 @@ type Trunk interface {
 type Bearer struct {
 	Peer       string       // empty for a local subscriber
 	Subscriber string       // its key in Config.Subscribers
-	VPCI       uint16       // the peer's name for the path
 	At         hal.Endpoint // no VCI until one is assigned
 
 	// Delay and DeltaCDVT are what the path adds, if this end is the one to
@@ -70,6 +69,7 @@ type Bearer struct {
 	CDV      [2]time.Duration // likewise: forward and backward (2.14.1)
 	Capacity hal.CellRate     // the highest peak rate that it can carry, if known
 	Grade    Grade
+	VPCI     uint16 // the peer's name for the path
 
 	// Either leaves it to the legs to connect the call.
 	Narrowband bool // it is an ISUP or BICC leg, or a subscriber of theirs

@@ -42,6 +42,9 @@ type Durable interface {
 // if the rest of the call cannot be restored.
 type Restorer func(c *Call, side Side, was Bearer, f *record.Fields) Leg
 
+// Abandoner hears of a leg that is not restored, so that it can be cleared at the peer.
+type Abandoner func(side Side, was Bearer, f *record.Fields)
+
 // DurableService is a Setup.Service that can outlast the daemon.
 type DurableService interface {
 	// Save writes what Control.RestoreService will read.
@@ -53,6 +56,9 @@ type DurableService interface {
 
 // AddRestorer says who restores the legs of a kind.
 func (ctl *Control) AddRestorer(kind LegKind, r Restorer) { ctl.restorers[kind] = r }
+
+// AddAbandoner says who hears of those that are not restored.
+func (ctl *Control) AddAbandoner(kind LegKind, a Abandoner) { ctl.abandoners[kind] = a }
 
 // Changed has the call saved again. A leg calls it when it changes what it saves.
 func (c *Call) Changed() {
@@ -148,11 +154,10 @@ func (c *Call) restore(from *Inheritance, f *record.Fields, passing *transients)
 			c.setup.Service = ctl.RestoreService(c, f)
 		}
 	})
-	if g := passing.permanent; g != nil && !c.serve(g) {
-		return false
-	}
+	wanted := passing.permanent == nil || c.serve(passing.permanent)
 	// Nobody knows how far a modification came, which is what T43b ends a call for (2.10 g).
-	if from.Cold || passing.modifying || !c.connectsItself() && !c.hasFlows(from.Dataplane) || !c.restoreLegs(f) {
+	sound := wanted && !from.Cold && !passing.modifying && (c.connectsItself() || c.hasFlows(from.Dataplane))
+	if !c.restoreLegs(f, sound) {
 		return false
 	}
 	if service, ok := c.setup.Service.(DurableService); ok && !service.Resume(from) {
@@ -194,21 +199,27 @@ func (c *Call) hasFlows(d *inherited.Dataplane) bool {
 	return true
 }
 
-func (c *Call) restoreLegs(f *record.Fields) bool {
+// restoreLegs restores the legs while all is well, and abandons the rest.
+func (c *Call) restoreLegs(f *record.Fields, sound bool) bool {
 	for side := range c.legs {
 		var kind LegKind
 		record.Uint(f, &kind)
 		record.Group(f, func() {
-			if restore := c.ctl.restorers[kind]; restore != nil && f.OK() {
-				c.legs[side] = restore(c, Side(side), c.bearers[side], f)
+			unread, restorer := *f, c.ctl.restorers[kind]
+			if sound && restorer != nil {
+				c.legs[side] = restorer(c, Side(side), c.bearers[side], f)
+			}
+			if abandon := c.ctl.abandoners[kind]; c.legs[side] == nil && abandon != nil {
+				*f = unread
+				abandon(Side(side), c.bearers[side], f)
 			}
 		})
-		if c.legs[side] == nil {
-			return false
+		if c.legs[side] != nil {
+			c.bearers[side] = c.legs[side].Bearer()
 		}
-		c.bearers[side] = c.legs[side].Bearer()
+		sound = sound && c.legs[side] != nil && f.OK()
 	}
-	return f.OK()
+	return sound
 }
 
 func (*line) Kind() LegKind { return LineLeg }

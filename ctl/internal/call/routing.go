@@ -49,7 +49,7 @@ func (c *Call) Route() {
 
 // findRoutes goes by the transit network (2.2.8), or else by the number before
 // the AESA (2.2.2.1). The temporary routes come after the ordinary ones.
-func (ctl *Control) findRoutes(s *Setup) (routes []string, ordinary int) {
+func (ctl *Control) findRoutes(s *Setup) (routes []string, ordinary int32) {
 	if s.Network == ctl.config.TransitNetwork {
 		s.Network = ""
 	}
@@ -58,7 +58,7 @@ func (ctl *Control) findRoutes(s *Setup) (routes []string, ordinary int) {
 	} else {
 		routes = ctl.plan.routes.longest(s.To, s.AESA)
 	}
-	ordinary = len(routes)
+	ordinary = int32(len(routes))
 	if s.Network == "" && !s.TAR { // 2.11
 		routes = append(slices.Clip(routes), ctl.plan.temporary.longest(s.To, s.AESA)...)
 	}
@@ -124,7 +124,7 @@ func (c *Call) onward(out Bearer) (s Setup, refusal q2931.CauseValue) {
 	s = c.setup
 	s.Terms = c.offer
 	s.Delay += out.Delay // 2.6
-	s.TAR = s.TAR || c.destination == nil && c.nextRoute >= c.ordinary
+	s.TAR = s.TAR || c.destination == nil && c.nextRoute >= int(c.ordinary)
 	if s.Hops.Present { // 2.12
 		s.Hops.Value--
 	} else {

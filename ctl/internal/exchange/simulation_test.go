@@ -92,7 +92,7 @@ func (m *mesh) kill(n *node) error {
 		if err != nil || now[a] != flows[a] || now[b] != flows[b] {
 			return fmt.Errorf("%s has lost %s", n.name, describe(was))
 		}
-		is.Started, is.Answered = is.Started.UTC(), is.Answered.UTC()
+		is.Started, is.Answered, was.Started, was.Answered = is.Started.UTC(), is.Answered.UTC(), was.Started.UTC(), was.Answered.UTC()
 		if !reflect.DeepEqual(is, was) {
 			return fmt.Errorf("%s had\n%+v\nand has\n%+v", n.name, was, is)
 		}

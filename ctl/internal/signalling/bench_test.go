@@ -147,13 +147,15 @@ func race(b *testing.B, atOnce uint32, first, second *load) (firstRate, secondRa
 
 // meter returns a function that gives the processor time, in µs, that each call since has cost the switch.
 func (l *load) meter() func() float64 {
-	used := func() time.Duration {
-		var t unix.Timespec
-		sandboxtest.Must(l.tb, unix.ClockGettime(int32(^l.process<<3|2), &t)) // as clock_getcpuclockid makes it
-		return time.Duration(t.Nano())
-	}
+	used := func() time.Duration { return processorTime(l.tb, l.process) }
 	start, calls := used(), l.completed
 	return func() float64 { return (used() - start).Seconds() * 1e6 / float64(l.completed-calls) }
+}
+
+func processorTime(tb testing.TB, process int) time.Duration {
+	var t unix.Timespec
+	sandboxtest.Must(tb, unix.ClockGettime(int32(^process<<3|2), &t)) // as clock_getcpuclockid makes it
+	return time.Duration(t.Nano())
 }
 
 func percentile[T float64 | time.Duration](values []T, percent int) T {

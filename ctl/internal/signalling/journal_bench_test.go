@@ -32,12 +32,12 @@ func BenchmarkRecovery(b *testing.B) {
 	l := startTransit(b)
 	l.fill(calls)
 	recovered := regexp.MustCompile(fmt.Sprintf(`"calls recovered" kept=%d cleared=0 took=(\S+)`, calls))
-	var starts, restores []time.Duration
+	var starts, costs, restores []time.Duration
 	for b.Loop() {
 		l.node.Kill()
 		began := time.Now()
 		sandboxtest.Must(b, l.node.Start(b.Context()))
-		starts = append(starts, time.Since(began))
+		starts, costs = append(starts, time.Since(began)), append(costs, processorTime(b, l.node.PID()))
 		match := recovered.FindStringSubmatch(l.node.Log())
 		if match == nil {
 			b.Fatalf("not every call was kept:\n%s", l.node.Log())
@@ -49,6 +49,7 @@ func BenchmarkRecovery(b *testing.B) {
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(percentile(starts, 50).Seconds(), "s-to-ready")
+	b.ReportMetric(percentile(costs, 50).Seconds(), "cpu-s-to-ready")
 	b.ReportMetric(percentile(restores, 50).Seconds(), "s-restoring")
 	b.ReportMetric(memory(b, l.node.PID(), "VmHWM")/calls, "peak-B/call")
 	l.drain()
