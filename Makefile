@@ -12,7 +12,7 @@ $(error Go is missing: install it from https://go.dev/dl/ and put it on PATH)
 endif
 
 # Debian packages.
-HOST_PACKAGES := espeak-ng iproute2 man-db osmo-stp prometheus systemd tshark util-linux
+HOST_PACKAGES := chromium espeak-ng iproute2 man-db osmo-stp prometheus systemd tshark util-linux
 GUEST_PACKAGES := busybox-static gcc iproute2 libelf1 osmo-stp qemu-system-x86
 BPF_PACKAGES := clang-19 libbpf-dev llvm-19
 

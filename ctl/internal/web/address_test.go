@@ -118,7 +118,7 @@ func TestClientCertificates(t *testing.T) {
 func TestPasswordsGuardEveryPath(t *testing.T) {
 	s := secrets{t, t.TempDir()}
 	d := s.start(s.user("noc", "first"))
-	for _, path := range []string{"/metrics", "/healthz"} {
+	for _, path := range []string{"/metrics", "/healthz", "/", "/calls", "/assets/status.js"} {
 		s.expect("http://"+d.Metrics+path, nil, "401")
 		s.expect("http://noc:wrong@"+d.Metrics+path, nil, "401")
 		s.expect("http://other:first@"+d.Metrics+path, nil, "401")

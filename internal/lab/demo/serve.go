@@ -173,7 +173,7 @@ func (b busy) work(ctx context.Context) error {
 			calls, sources, nextCall = calls[1:], slices.Delete(sources, steady, steady+1), now+10*time.Second
 		}
 		for i := range sources {
-			if err := sources[i].send(ctx, now, min(now-last, 10*tick)); err != nil {
+			if err := sources[i].send(ctx, now, min(now-last, 4*tick)); err != nil {
 				return err
 			}
 		}
