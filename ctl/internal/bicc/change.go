@@ -52,6 +52,12 @@ func (s *session) stable() bool {
 	return s.change == nil && (s.settled || !s.speech)
 }
 
+// cutOff reports whether a change would be lost on its way, which would cost the call when its timer ran out.
+func (s *session) cutOff() bool {
+	lost := func(l *leg) bool { return l != nil && !l.peer.Reachable() }
+	return lost(s.negotiator(call.Calling)) || lost(s.negotiator(call.Called))
+}
+
 // possible is those of some codecs that both halves can carry.
 func (s *session) possible(codecs bat.Codecs) bat.Codecs {
 	for side, h := range s.halves {
@@ -73,14 +79,14 @@ func (l *leg) onCodecChange(action bat.Action, data *bat.Data) {
 	awaited := c != nil && c.toward == l && c.sent != bat.NoAction
 	switch action {
 	case bat.ModifyCodec:
-		if !l.negotiates || !s.stable() || !has(s.codecs, codec) || len(s.possible(bat.Codecs{codec})) == 0 {
+		if !l.negotiates || !s.stable() || s.cutOff() || !has(s.codecs, codec) || len(s.possible(bat.Codecs{codec})) == 0 {
 			l.sendData(acting(bat.CodecModificationFailed))
 			return
 		}
 		s.change = &codecChange{s: s}
 		s.change.propose(l.side^1, action, codec, common(s.codecs, codecs))
 	case bat.MidCallNegotiation:
-		if !l.negotiates || !s.stable() || !listed || len(s.possible(codecs)) == 0 {
+		if !l.negotiates || !s.stable() || s.cutOff() || !listed || len(s.possible(codecs)) == 0 {
 			l.sendData(acting(bat.MidCallNegotiationFailed))
 			return
 		}
@@ -202,6 +208,8 @@ func (s *session) beginChange(done func(error)) (*codecChange, call.Side, error)
 		return nil, 0, errors.New("its codec is changed at either end, not in transit")
 	case !s.stable():
 		return nil, 0, errors.New("it is not through, or another change is under way")
+	case s.cutOff():
+		return nil, 0, errors.New("its peer cannot be reached")
 	case calling != nil:
 		return &codecChange{s: s, done: done}, call.Calling, nil
 	}

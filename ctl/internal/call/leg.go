@@ -47,6 +47,9 @@ type Leg interface {
 type Resizable interface {
 	// Resize changes nothing if it fails, and never fails to give bandwidth back.
 	Resize(paths.Load) bool
+
+	// Reachable reports whether a request would get to the far end of the leg.
+	Reachable() bool
 }
 
 // Trunk is a peer that routes can name.

@@ -36,6 +36,8 @@ func (l *line) Bearer() Bearer {
 
 func (l *line) Resize(load paths.Load) bool { return l.lease.Resize(load) }
 
+func (*line) Reachable() bool { return true }
+
 // Send acts on what asks for a response. A subscriber learns the rest from the state of its call.
 func (l *line) Send(e Event) {
 	c := l.call

@@ -92,8 +92,10 @@ func (c *Call) modify(e Event, done func(View, error)) {
 
 func (c *Call) reserveChange(t *Terms) q2931.CauseValue {
 	for _, leg := range c.legs {
-		if _, ok := leg.(Resizable); !ok {
+		if resizable, ok := leg.(Resizable); !ok {
 			return ServiceUnavailable
+		} else if !resizable.Reachable() { // a request that is lost would cost the call, at T43b
+			return TemporaryFailure
 		}
 	}
 	old := c.setup.Traffic
