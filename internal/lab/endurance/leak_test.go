@@ -19,7 +19,7 @@ import (
 )
 
 // heldGauges are the series of what a switch holds for calls.
-var heldGauges = []string{"atm_port_reserved_cells_per_second", "atm_aal2_path_reserved_bits_per_second", "atm_journal_records"}
+var heldGauges = []string{"atm_port_reserved_cells_per_second", "atm_journal_records"}
 
 // holdings lists all that the switches hold, a line for each thing.
 func (n *network) holdings(ctx context.Context) (lines []string, err error) {

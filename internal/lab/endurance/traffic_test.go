@@ -145,9 +145,10 @@ func (tr *traffic) completed() (calls [len(kinds)]int) {
 	return calls
 }
 
-// awaitCalls waits until every kind has completed one more call.
+// awaitCalls waits until the network is whole, and every kind has then completed one more call.
 func (tr *traffic) awaitCalls() {
 	tr.t.Helper()
+	tr.must(testbed.AwaitCircuits(tr.ctx, tr.a.Node, tr.b.Node, tr.c.Node))
 	for i, before := range tr.completed() {
 		tr.must(testbed.Await(tr.ctx, "another call of "+kinds[i].name, func() (bool, error) { return tr.completed()[i] > before, nil }))
 	}
