@@ -2,6 +2,8 @@
 #pragma once
 
 #include "aal2_send.h"
+#include "batch.h"
+#include "lookup.h"
 #include "to_ip.h"
 
 /* After an error only the packet in progress is lost: the next start field finds the next one. */
@@ -33,31 +35,39 @@ INLINE bool within_rate(struct aal2_channel *channel, u32 octets, u64 now)
 	return true;
 }
 
-/* The packet is whole in path->partial. */
-INLINE void deliver_packet(struct aal2_path *path, u32 longest, u64 now)
+INLINE bool is_too_long(u32 octets, ref sender)
 {
-	u32 cid = path->partial.octets[0], octets = aal2_payload_size(path->partial.octets);
+	return unlikely(octets > SHORTEST_LIMIT) && octets > AT(aal2_sender, sender)->longest_packet;
+}
+
+/* next_packet is whole. */
+__noinline int deliver_packet(struct aal2_path *path, u32 size, ref path_ref, u64 now)
+{
+	if (!path)
+		return 0;
+
+	struct scratch *scratch = this_cpu();
+	struct routed_packet *packet = next_packet(scratch);
+	u32 cid = packet->octets[0], octets = size - AAL2_HEADER_SIZE;
 	struct aal2_channel *channel = (struct aal2_channel *)path + WITHIN(cid, 256);
 	u32 route = SHARED(channel->route);
 	bool passed;
 
-	if (unlikely(octets > longest)) {
+	if (unlikely(is_too_long(octets, sender_of_path(path_ref)))) {
 		path->errors[AAL2_TOO_LONG]++;
 		path->damage++;
-		return;
+		return 0;
 	}
 	if (unlikely(cid < FIRST_CID || !route)) {
 		path->errors[AAL2_UNKNOWN_CID]++;
-		return;
+		return 0;
 	}
 	if ((u8)route == TO_TERMINATION) {
-		passed = voice_to_rtp(route, &path->partial, path->damage, now);
+		passed = voice_to_rtp(route, (struct aal2_packet *)packet->octets, path->damage, now);
 	} else {
-		u64 charged_until = channel->theoretical_arrival;
-
-		passed = within_rate(channel, octets, now) && send_aal2_packet(route, &path->partial, now);
-		if (unlikely(!passed))
-			channel->theoretical_arrival = charged_until;
+		passed = !is_too_long(octets, route) && within_rate(channel, octets, now);
+		if (likely(passed))
+			list_packet(scratch, packet, route, size);
 	}
 	if (likely(passed)) {
 		channel->packets++;
@@ -65,56 +75,79 @@ INLINE void deliver_packet(struct aal2_path *path, u32 longest, u64 now)
 	} else {
 		channel->discarded++;
 	}
+	return 0;
 }
 
-/* Takes a packet, or its start, from the cell in hand at an offset, and returns
- * where the next may begin. For a packet in progress the offset is instead the
- * start field's, which must agree.
- */
-__noinline u32 take_packet(struct aal2_path *path, u32 offset, u32 longest, u64 now)
+INLINE bool hec_is_right(const u8 *header)
 {
-	if (!path)
-		return AAL2_PAYLOAD_SIZE;
+	return (header[2] & 0x1f) == aal2_hec(header);
+}
 
-	u32 had = path->have, at = had ? 0 : offset, total = had + AAL2_PAYLOAD_SIZE - at;
-	const u8 *from = (u8 *)&this_cpu()->payloads[IN_HAND] + 1 + WITHIN(at, 64);
-	u8 *packet = path->partial.octets;
+/* Goes on with the packet in progress, whose end must be where the start field says. */
+INLINE void continue_packet(struct scratch *scratch, struct aal2_path *path, const u8 *payload, u32 offset, ref path_ref, u64 now)
+{
+	u8 *packet = next_packet(scratch)->octets;
+	u64 had = WITHIN(path->have, 128);
 
-	if (!had && !*from) /* padding */
-		return AAL2_PAYLOAD_SIZE;
-	copy_words(packet + WITHIN(had, 128), from, 6);
-	if (total < AAL2_HEADER_SIZE) {
-		path->have = total;
-		return AAL2_PAYLOAD_SIZE;
+	copy_packet(packet, path->partial, had);
+	copy_words(packet + had, payload, 6);
+	if (had < AAL2_HEADER_SIZE && unlikely(!hec_is_right(packet)))
+		return aal2_fault(path, AAL2_HEC);
+
+	u32 size = aal2_packet_size(packet), missing = size - had;
+
+	if (unlikely(offset != (missing < AAL2_PAYLOAD_SIZE ? missing : AAL2_PAYLOAD_SIZE)))
+		return aal2_fault(path, AAL2_MISMATCH);
+	if (unlikely(missing > AAL2_PAYLOAD_SIZE)) {
+		copy_words(path->partial + had, payload, 6);
+		path->have = had + AAL2_PAYLOAD_SIZE;
+		return;
 	}
-	if (had < AAL2_HEADER_SIZE && unlikely((packet[2] & 0x1f) != aal2_hec(packet))) {
+	path->have = 0;
+	path->clean = true;
+	deliver_packet(path, size, path_ref, now);
+}
+
+/* Takes the packet, or its start, at an offset. Returns its size if it was whole, and otherwise 0. */
+INLINE u32 begin_packet(struct scratch *scratch, struct aal2_path *path, const u8 *payload, u32 offset, ref path_ref, u64 now)
+{
+	const u8 *from = payload + WITHIN(offset, 64);
+	u32 here = AAL2_PAYLOAD_SIZE - offset, size = aal2_packet_size(from);
+
+	if (!*from) /* padding */
+		return 0;
+	if (here >= AAL2_HEADER_SIZE && unlikely(!hec_is_right(from))) {
 		aal2_fault(path, AAL2_HEC);
-		return had ? offset : AAL2_PAYLOAD_SIZE;
+		return 0;
 	}
-
-	u32 size = AAL2_HEADER_SIZE + aal2_payload_size(packet);
-	u32 end = size > total ? AAL2_PAYLOAD_SIZE : at + size - had;
-
-	if (had && unlikely(end != offset)) {
-		aal2_fault(path, AAL2_MISMATCH);
-		return offset;
+	if (size > here) {
+		copy_words(path->partial, from, 6);
+		path->have = here;
+		return 0;
 	}
-	path->have = size > total ? total : 0;
-	if (size <= total) {
-		path->clean = true;
-		deliver_packet(path, longest, now);
-	}
-	return end;
+	copy_words(next_packet(scratch)->octets, from, 6);
+	deliver_packet(path, size, path_ref, now);
+	return size;
 }
 
 #define MOST_PACKETS_IN_A_CELL 13
 
-INLINE void take_aal2_cell(struct aal2_path *path, u32 longest, u64 now)
+/* For the packets that follow a whole one in the frame's i-th cell. */
+__noinline u32 take_next_packet(struct aal2_path *path, u32 i, u32 offset, ref path_ref, u64 now)
 {
-	u8 start = *(u8 *)&this_cpu()->payloads[IN_HAND];
-	u32 offset = start >> 2, sequence = start >> 1 & 1;
+	struct scratch *scratch = this_cpu();
 
-	if (unlikely(!is_odd(start))) {
+	if (!path || offset >= AAL2_PAYLOAD_SIZE)
+		return 0;
+	return begin_packet(scratch, path, cell_in_frame(scratch, i)->payload + 1, offset, path_ref, now);
+}
+
+INLINE void take_aal2_cell(struct scratch *scratch, struct aal2_path *path, u32 i, ref path_ref, u64 now)
+{
+	const u8 *cell = cell_in_frame(scratch, i)->payload;
+	u32 offset = cell[0] >> 2, sequence = cell[0] >> 1 & 1;
+
+	if (unlikely(!is_odd(cell[0]))) {
 		aal2_fault(path, AAL2_PARITY);
 		path->sequence_known = false;
 		return;
@@ -123,40 +156,86 @@ INLINE void take_aal2_cell(struct aal2_path *path, u32 longest, u64 now)
 		aal2_fault(path, AAL2_SEQUENCE);
 	path->sequence_known = true;
 	path->expected_sequence = sequence ^ 1;
-	if (unlikely(offset > AAL2_PAYLOAD_SIZE)) {
-		aal2_fault(path, AAL2_BAD_OFFSET);
-		return;
-	}
+	if (unlikely(offset > AAL2_PAYLOAD_SIZE))
+		return aal2_fault(path, AAL2_BAD_OFFSET);
 	if (path->have)
-		take_packet(path, offset, longest, now);
+		continue_packet(scratch, path, cell + 1, offset, path_ref, now);
 	else if (unlikely(offset && path->clean))
 		aal2_fault(path, AAL2_MISMATCH);
+	if (offset == AAL2_PAYLOAD_SIZE)
+		return;
+	path->clean = true;
 
-	if (offset < AAL2_PAYLOAD_SIZE)
-		path->clean = true;
-	for_each(i, MOST_PACKETS_IN_A_CELL, MOST_PACKETS_IN_A_CELL) {
-		if (offset >= AAL2_PAYLOAD_SIZE)
+	u32 size = begin_packet(scratch, path, cell + 1, offset, path_ref, now);
+
+	for_each(packets, MOST_PACKETS_IN_A_CELL, MOST_PACKETS_IN_A_CELL) {
+		if (!size)
 			break;
-		offset = take_packet(path, offset, longest, now);
+		offset += size;
+		size = take_next_packet(path, i, offset, path_ref, now);
 	}
 }
 
-/* A cell that policing has discarded is a known gap. One bit of sequence number
- * would miss two of them, and join two channels' octets.
- */
-__noinline int receive_aal2_cell(ref flow_ref, u32 discarded, u64 now)
+/* Takes the i-th found cell, which is the frame's at first + i, and sends the packets if their list is full. */
+__noinline int take_path_cell(u32 first, u32 i, u64 now)
 {
-	struct flow *flow = AT(flow, flow_ref);
-	struct aal2_path *path = aal2_path_at(ledger_of(flow)->bearer);
+	struct scratch *scratch = this_cpu();
+	ref path_ref = scratch->paths[WITHIN(i, MAX_DIRECT_CELLS)];
+	struct aal2_path *path = aal2_path_at(path_ref);
 
-	if (!path || !try_lock(&path->busy))
+	if (!path)
 		return 0;
-	if (unlikely(discarded)) {
+	if (likely(found_cell(scratch, i)->flow)) {
+		take_aal2_cell(scratch, path, first + i, path_ref, now);
+	} else {
+		/* One bit of sequence number would miss two discards, and join two channels' octets. */
 		give_up(path);
 		path->sequence_known = false;
-	} else {
-		take_aal2_cell(path, profile_of(flow)->longest_packet, now);
 	}
-	unlock(&path->busy);
+	if (unlikely(scratch->packet_count > PACKET_BATCH - MOST_PACKETS_IN_A_CELL))
+		send_packets(now);
 	return 0;
+}
+
+/* Switches the packets of found cells that have been policed. */
+INLINE void take_path_cells(ref in_ref, u32 first, u32 count)
+{
+	struct port *in = AT(port, in_ref);
+
+	lock(&in->lock);
+
+	u64 now = in->clock;
+
+	for_each(i, count, MAX_DIRECT_CELLS)
+		take_path_cell(first, i, now);
+	unlock(&AT(port, in_ref)->lock);
+	send_packets(now);
+}
+
+/* Finds the flows of the frame's cells, and reports whether all are plain cells of paths. */
+__noinline int find_paths(ref in, u32 count)
+{
+	struct scratch *scratch = this_cpu();
+	struct path_table *index = paths_of(in);
+
+	for_each(i, count, MAX_DIRECT_CELLS) {
+		u32 header = bpf_ntohl(scratch->frame[i].header);
+		ref flow = find_flow(index, header);
+
+		if (!is_plain(header) || AT(flow, flow)->unusual != (UNUSUAL_QUEUED | UNUSUAL_AAL2))
+			return false;
+		scratch->cells[i] = (struct found_cell){header, flow};
+		scratch->paths[i] = ledger_at(flow)->bearer;
+	}
+	return true;
+}
+
+/* The quick way for a frame of nothing else. Reports whether it was one. */
+__noinline int receive_path_cells(ref in, u32 count, u64 now)
+{
+	if (count > MAX_DIRECT_CELLS || SHARED(AT(port, in)->paths_in_ais_until) || !find_paths(in, count))
+		return false;
+	forward_found_cells(in, count, now, 0);
+	take_path_cells(in, 0, count);
+	return true;
 }

@@ -1,4 +1,9 @@
-/* The AAL2 transmitter (I.363.2 10.1): packets from any path into a path's cells. */
+/* The AAL2 transmitter (I.363.2 10.1): packets from any path into a path's cells.
+ *
+ * A CPU lists a frame's packets, then makes their cells, and then queues those.
+ * So it takes each lock once, and never reads octets that it has only just
+ * written at another alignment, which would stall it.
+ */
 #pragma once
 
 #include "bearers.h"
@@ -7,7 +12,8 @@
 
 #define AAL2_HEADER_SIZE 3
 #define AAL2_PAYLOAD_SIZE 47
-#define AAL2_PACKET_WORDS 9 /* hold the longest packet */
+#define MOST_CELLS_OF_A_PACKET 3
+#define SHORTEST_LIMIT 45 /* of a packet's payload, on any path */
 
 /* Over CID, LI and UUI (I.363.2 9.1). */
 INLINE u8 aal2_hec(const u8 *header)
@@ -15,64 +21,127 @@ INLINE u8 aal2_hec(const u8 *header)
 	return ROOT->aal2_hec[0][header[0]] ^ ROOT->aal2_hec[1][header[1]] ^ ROOT->aal2_hec[2][header[2] >> 5];
 }
 
-INLINE u32 aal2_payload_size(const u8 *header)
+INLINE u32 aal2_packet_size(const u8 *header)
 {
-	return (header[1] >> 2) + 1;
+	return AAL2_HEADER_SIZE + (header[1] >> 2) + 1;
 }
 
-/* What a path needs for sending. */
-struct sender {
-	struct aal2_path *path;
-	struct scratch *scratch;
-	struct port *port;
-	struct queue *queue;
-	struct profile *profile;
-	u32 header;
-};
-
-INLINE bool find_sender(struct sender *sender, ref path)
+INLINE void copy_packet(u8 *to, const u8 *from, u32 size)
 {
-	sender->path = aal2_path_at(path);
-	if (!sender->path)
-		return false;
-
-	struct flow *flow = AT(flow, SHARED(sender->path->flow));
-
-	sender->scratch = this_cpu();
-	sender->port = AT(port, flow->out);
-	sender->queue = queue_of(sender->port);
-	sender->profile = profile_of(flow);
-	sender->header = flow->out_header;
-	return sender->queue;
+	copy_words(to, from, 6);
+	if (unlikely(size > 48))
+		copy_words(to + 48, from + 48, 3);
 }
 
-/* The cell takes its place in the queue under the lock, so cells leave in the
- * order of their sequence numbers whichever CPUs filled them.
+INLINE struct routed_packet *next_packet(struct scratch *scratch)
+{
+	return &scratch->packets[WITHIN(scratch->packet_count, PACKET_BATCH)];
+}
+
+/* Adds next_packet to the list, with its new CID. */
+INLINE void list_packet(struct scratch *scratch, struct routed_packet *packet, u32 route, u32 size)
+{
+	u8 header[AAL2_HEADER_SIZE] = {route, packet->octets[1], packet->octets[2] & 0xe0};
+
+	packet->route = route;
+	packet->size = size;
+	packet->octets[0] = header[0];
+	packet->octets[2] = header[2] | aal2_hec(header);
+	scratch->packet_count++;
+}
+
+/* The cells take their places in the queue under the lock, so they leave in the
+ * order of their sequence numbers whichever CPUs made them.
  */
-INLINE void send_aal2_cell(const struct sender *sender, u32 octets, u32 burst, u64 now)
+__noinline int stop_sending(u64 now)
 {
-	struct aal2_path *path = sender->path;
-	union offer offer = {.header = sender->header, .mark = sender->profile->mark[0], .takes_efci = true};
+	struct scratch *scratch = this_cpu();
+	struct port *port = AT(port, scratch->sending);
+	struct queue *queue = queue_of(port);
+	u32 count = scratch->made_count;
 
+	if (!scratch->sending)
+		return 0;
+	if (queue && count) {
+		u32 position = __sync_fetch_and_add(&port->tail, count);
+
+		for_each(i, count, CELL_BATCH) {
+			struct queued_cell *made = &scratch->made[i], *cell = place_in(queue, position + i);
+
+			cell->header = made->header;
+			cell->since = now;
+			cell->burst = made->burst;
+			cell->payload = made->payload;
+			store_last(&cell->position, position + i + 1);
+		}
+		mark_pending(scratch, port);
+	}
+	unlock(&port->aal2_lock);
+	scratch->sending = scratch->made_count = 0;
+	return 0;
+}
+
+INLINE void start_sending(struct scratch *scratch, ref port_ref, u64 now)
+{
+	struct port *port = AT(port, port_ref);
+	struct line *line = line_of(port);
+
+	if (scratch->sending)
+		stop_sending(now);
+	lock(&port->aal2_lock);
+	scratch->sending = port_ref;
+	scratch->takes_all = line->up && !line->cell_time && queue_has_room(port);
+}
+
+INLINE struct queued_cell *next_made(struct scratch *scratch)
+{
+	return &scratch->made[WITHIN(scratch->made_count, CELL_BATCH)];
+}
+
+__noinline int admits_next_made(u32 mark, u64 now)
+{
+	struct scratch *scratch = this_cpu();
+	struct port *port = AT(port, scratch->sending);
+
+	return queue_has_room(port) && admit(port, line_of(port), mark, &next_made(scratch)->header, true, now) == PASSED;
+}
+
+/* Heads the payload of next_made, and keeps the cell if its port admits it. */
+INLINE void finish_cell(struct scratch *scratch, struct queued_cell *made, struct aal2_sender *sender, u32 octets, u64 now)
+{
 	/* Any run of dropped cells shows as one gap, which an even run would not. */
-	u8 sequence = path->sequence ^ path->dropping;
-	u8 start = (path->carried < AAL2_PAYLOAD_SIZE ? path->carried : AAL2_PAYLOAD_SIZE) << 2 | sequence << 1;
+	u32 sequence = sender->sequence ^ sender->dropping;
+	u32 start = (sender->carried < AAL2_PAYLOAD_SIZE ? sender->carried : AAL2_PAYLOAD_SIZE) << 2 | sequence << 1;
 
-	path->cell[0] = start | !is_odd(start);
-	path->dropping = add_to_queue(sender->scratch, sender->port, sender->queue, offer, (struct payload *)path->cell,
-				      burst | sender->profile->category, now) != PASSED;
-	if (unlikely(path->dropping)) {
-		path->dropped_cells++;
+	*(u8 *)&made->payload = start | !is_odd(start);
+	made->header = sender->header;
+	made->burst = scratch->burst | sender->category;
+	if (unlikely(!scratch->takes_all) && !admits_next_made(sender->mark, now)) {
+		sender->dropping = true;
+		sender->dropped_cells++;
 		return;
 	}
-	path->sequence = sequence ^ 1;
-	path->sent_cells++;
-	path->sent_octets += octets;
+	scratch->made_count++;
+	sender->dropping = false;
+	sender->sequence = sequence ^ 1;
+	sender->sent_cells++;
+	sender->sent_octets += octets;
 }
 
-INLINE void pad_cell(struct aal2_path *path)
+/* Sends a cell of what the path holds, padded if that is too little. */
+__noinline int send_held_octets(ref sender_ref, u64 now)
 {
-	fill_payload_with(path->cell + 1 + WITHIN(path->filled, 64), 0);
+	struct scratch *scratch = this_cpu();
+	struct aal2_sender *sender = AT(aal2_sender, sender_ref);
+	struct queued_cell *made = next_made(scratch);
+	u32 octets = sender->filled < AAL2_PAYLOAD_SIZE ? sender->filled : AAL2_PAYLOAD_SIZE;
+
+	fill_payload_with(sender->cell + 1 + WITHIN(sender->filled, 128), 0);
+	copy_words((u8 *)&made->payload, sender->cell, 6);
+	finish_cell(scratch, made, sender, octets, now);
+	copy_words(sender->cell + 1, sender->cell + 1 + AAL2_PAYLOAD_SIZE, 3);
+	sender->carried = sender->filled -= octets;
+	return 0;
 }
 
 INLINE u64 *waiting_word(u32 slot)
@@ -80,67 +149,84 @@ INLINE u64 *waiting_word(u32 slot)
 	return &ROOT->waiting_paths[WITHIN(slot / 64, PATH_SLOTS / 64)];
 }
 
-/* Gives the packet its new CID and sends it. Reports whether the path takes one so long. */
-__noinline int send_aal2_packet(u32 route, struct aal2_packet *packet, u64 now)
+INLINE void start_timer_cu(struct aal2_sender *sender, u32 slot, u64 now)
 {
-	struct sender sender;
+	sender->started = now;
+	if (!(SHARED(*waiting_word(slot)) >> slot % 64 & 1))
+		__sync_fetch_and_or(waiting_word(slot), 1ULL << slot % 64);
+}
 
-	if (!packet || !find_sender(&sender, route) || aal2_payload_size(packet->octets) > sender.profile->longest_packet)
-		return false;
+__noinline int multiplex_packet(u32 i, u64 now)
+{
+	struct scratch *scratch = this_cpu();
+	struct routed_packet *packet = &scratch->packets[WITHIN(i, PACKET_BATCH)];
+	struct aal2_sender *sender = AT(aal2_sender, packet->route);
+	ref port = SHARED(sender->port);
 
-	struct aal2_path *path = sender.path;
+	if (unlikely(!port))
+		return 0;
+	if (unlikely(port != scratch->sending || scratch->made_count > CELL_BATCH - MOST_CELLS_OF_A_PACKET))
+		start_sending(scratch, port, now);
 
-	packet->octets[0] = route;
-	packet->octets[2] = (packet->octets[2] & 0xe0) | aal2_hec(packet->octets);
+	u64 filled = WITHIN(sender->filled, 64);
+	u32 total = filled + packet->size;
 
-	lock(&sender.port->aal2_lock);
-	if (!path->filled)
-		path->started = now;
-	copy_words(path->cell + 1 + WITHIN(path->filled, 64), packet->octets, AAL2_PACKET_WORDS);
-	path->filled += AAL2_HEADER_SIZE + aal2_payload_size(packet->octets);
+	if (total < AAL2_PAYLOAD_SIZE) {
+		copy_words(sender->cell + 1 + filled, packet->octets, 6);
+	} else {
+		struct queued_cell *made = next_made(scratch);
 
-	/* A packet touches three cells at most. */
-	for_each(cells, 3, 3) {
-		u32 octets = path->filled;
-
-		if (octets >= AAL2_PAYLOAD_SIZE)
-			octets = AAL2_PAYLOAD_SIZE;
-		else if (octets && !sender.profile->timer_cu)
-			pad_cell(path);
-		else
-			break;
-		send_aal2_cell(&sender, octets, sender.scratch->burst, now);
-		copy_words(path->cell + 1, path->cell + 1 + AAL2_PAYLOAD_SIZE, AAL2_PACKET_WORDS);
-		path->carried = path->filled -= octets;
-		path->started = now;
+		total -= AAL2_PAYLOAD_SIZE;
+		copy_words((u8 *)&made->payload, sender->cell, 6);
+		copy_words((u8 *)&made->payload + 1 + filled, packet->octets, 6);
+		copy_packet(sender->cell + 1, packet->octets + WITHIN(AAL2_PAYLOAD_SIZE - filled, 64), total);
+		finish_cell(scratch, made, sender, AAL2_PAYLOAD_SIZE, now);
+		sender->carried = total;
+		sender->started = now;
 	}
-	if (path->filled && !(SHARED(*waiting_word(path->slot)) >> path->slot % 64 & 1))
-		__sync_fetch_and_or(waiting_word(path->slot), 1ULL << path->slot % 64);
-	unlock(&sender.port->aal2_lock);
-	return true;
+	sender->filled = total;
+	if (unlikely(total >= AAL2_PAYLOAD_SIZE))
+		send_held_octets(packet->route, now);
+	if (unlikely(!sender->timer_cu) && sender->filled)
+		send_held_octets(packet->route, now);
+	if (!filled && sender->filled)
+		start_timer_cu(sender, packet->route / sizeof(*sender), now);
+	return 0;
+}
+
+__noinline int send_packets(u64 now)
+{
+	u32 count = this_cpu()->packet_count;
+
+	for_each(i, count, PACKET_BATCH)
+		multiplex_packet(i, now);
+	this_cpu()->packet_count = 0;
+	return stop_sending(now);
+}
+
+INLINE void send_lone_packet(u32 route, const u8 *octets, u64 now)
+{
+	struct scratch *scratch = this_cpu();
+
+	copy_words(scratch->packets[0].octets, octets, 6);
+	list_packet(scratch, &scratch->packets[0], route, aal2_packet_size(octets));
+	multiplex_packet(0, now);
+	scratch->packet_count = 0;
+	stop_sending(now);
 }
 
 __noinline int expire_timer_cu(u32 slot, u64 now)
 {
-	struct sender sender;
+	struct aal2_sender *sender = AT(aal2_sender, slot * sizeof(*sender));
+	ref port = SHARED(sender->port);
 
-	if (!find_sender(&sender, slot * sizeof(struct aal2_path))) {
+	if (port)
+		start_sending(this_cpu(), port, now);
+	if (port && sender->filled && !before(now, sender->started + sender->timer_cu))
+		send_held_octets(slot * sizeof(*sender), now);
+	if (!port || !sender->filled)
 		__sync_fetch_and_and(waiting_word(slot), ~(1ULL << slot % 64));
-		return 0;
-	}
-
-	struct aal2_path *path = sender.path;
-
-	lock(&sender.port->aal2_lock);
-	if (path->filled && !before(now, path->started + sender.profile->timer_cu)) {
-		pad_cell(path);
-		send_aal2_cell(&sender, path->filled, MADE_HERE, now);
-		path->carried = path->filled = 0;
-	}
-	if (!path->filled)
-		__sync_fetch_and_and(waiting_word(slot), ~(1ULL << slot % 64));
-	unlock(&sender.port->aal2_lock);
-	return 0;
+	return stop_sending(now);
 }
 
 __noinline int expire_timers_in_word(u32 first_slot, u64 waiting, u64 now)

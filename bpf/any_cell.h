@@ -4,7 +4,6 @@
 #pragma once
 
 #include "aal1_carry.h"
-#include "aal2_receive.h"
 #include "lookup.h"
 #include "oam.h"
 
@@ -100,11 +99,8 @@ INLINE enum cell_kind examine(struct port *in, ref flow, u32 header, u64 now)
 /* Hands a cell that was judged to the bearer that its flow ends or mends. */
 INLINE enum reason adapt(ref flow_ref, u32 flags, union offer offer, bool user, u64 now)
 {
-	if (flags & PROFILE_AAL2) {
-		if (user)
-			receive_aal2_cell(flow_ref, offer.reason != PASSED, now);
+	if (flags & PROFILE_AAL2) /* see receive_cell */
 		return offer.reason;
-	}
 	if (offer.reason == PASSED && !(flags & PROFILE_ENDS_HERE) && !line_of(AT(port, AT(flow, flow_ref)->out))->up)
 		return REASON_PORT_DOWN;
 	if (offer.reason == PASSED && user)

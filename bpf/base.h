@@ -21,6 +21,9 @@ typedef u32 ref;
 /* For words that the daemon or another CPU may be writing. */
 #define SHARED(word) (*(volatile typeof(word) *)&(word))
 
+#define DATA(ctx) ((void *)(long)(ctx)->data)
+#define DATA_END(ctx) ((void *)(long)(ctx)->data_end)
+
 #define INLINE static __always_inline
 #define likely(x) __builtin_expect(!!(x), 1)
 #define unlikely(x) __builtin_expect(!!(x), 0)

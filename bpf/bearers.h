@@ -2,7 +2,7 @@
  * the pools they are never moved: more room comes as further chunks.
  *
  * One stream comes in on one CPU at a time, or it is out of order already. So a
- * CPU that finds a record busy drops its cell or datagram, and does not wait.
+ * CPU that finds a circuit or termination busy drops its cell or datagram.
  *
  * A change here is a change of stored format, as in tables.h.
  */
@@ -40,37 +40,45 @@ enum aal2_error {
 enum route_tag { TO_TERMINATION = 1 };
 
 struct aal2_channel {
-	u32 route; /* a path and a CID, a termination, or 0 */
+	u32 route; /* a sender and a CID, a termination, or 0 */
 	u32 rate;  /* bits a second, or 0 */
 	u64 tolerance, theoretical_arrival;
 	u64 packets, octets, discarded;
 	u8 pad[16];
 };
 
-/* Its own state takes the place of the reserved CIDs. */
+/* A path's receiving side, under its port's lock. Its own state takes the place of the reserved CIDs. */
 struct aal2_path {
-	ref flow; /* 0 once the path is removed */
-	u32 slot;
-
-	/* Receiving: for the CPU that has set busy. */
-	u32 busy;
 	u8 have; /* octets of the packet in progress */
 	u8 expected_sequence, sequence_known, clean;
+	u32 unused;
+	u8 partial[120];
 	u64 damage;
 	u64 errors[AAL2_ERRORS];
-	struct aal2_packet partial;
-	u8 pad0[56];
+	u8 pad[312];
 
-	/* Sending: under the port's aal2_lock. */
+	struct aal2_channel channels[256 - FIRST_CID];
+};
+
+/* A path's sending side, in the slot of the same number. Paths lie a multiple
+ * of the cache's stride apart, so a switched packet should touch only one.
+ */
+struct aal2_sender {
+	ref port; /* 0 once the path is removed */
+	ref flow;
+
+	/* Copied from the flow and its profile. */
+	u32 header, timer_cu;
+	u8 category, mark, longest_packet, unused;
+
+	/* Under the port's aal2_lock. */
 	u8 filled;  /* octets after the start field */
 	u8 carried; /* of them, those that end a packet begun in an earlier cell */
 	u8 sequence, dropping;
-	u32 unused;
 	u64 started; /* Timer_CU */
 	u64 sent_cells, sent_octets, dropped_cells;
-	u8 cell[152];
-
-	struct aal2_channel channels[256 - FIRST_CID];
+	u64 pad;
+	u8 cell[192];
 };
 
 /* See aal1.h. A circuit that is only checked keeps this in its flow's second_part. */
@@ -125,6 +133,7 @@ struct termination {
 
 _Static_assert(sizeof(struct aal2_path) == 256 * sizeof(struct aal2_channel) && sizeof(struct aal2_channel) == 64,
 	       "a CID indexes its path");
+_Static_assert(sizeof(struct aal2_sender) == 256, "a route has room for a CID");
 _Static_assert(sizeof(struct aal1_circuit) == 128 && sizeof(struct termination) == 2048, "records fill their chunks");
 
 #define CHUNKED(name)                                                                              \
@@ -155,6 +164,11 @@ CHUNKED(terminations);
 INLINE struct aal2_path *aal2_path_at(ref path)
 {
 	return IN_CHUNK(aal2_path, aal2_paths, path);
+}
+
+INLINE ref sender_of_path(ref path)
+{
+	return path / sizeof(struct aal2_path) * sizeof(struct aal2_sender);
 }
 
 INLINE struct aal1_circuit *circuit_of(ref flow)

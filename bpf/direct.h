@@ -2,16 +2,10 @@
 #pragma once
 
 #include "any_cell.h"
+#include "batch.h"
 #include "lanes.h"
 
-#define DATA(ctx) ((void *)(long)(ctx)->data)
-#define DATA_END(ctx) ((void *)(long)(ctx)->data_end)
 #define SHORTEST_HEADER (ETHERNET_SIZE + LABEL_SIZE)
-
-INLINE struct found_cell *found_cell(struct scratch *scratch, u32 i)
-{
-	return &scratch->cells[WITHIN(i, MAX_DIRECT_CELLS)];
-}
 
 /* Swaps the frame's encapsulation for the egress port's, and sends it. */
 INLINE int send_in_place(struct xdp_md *ctx, u32 header_size, struct port *out, struct line *line, ref flow, u32 cells)
@@ -186,46 +180,6 @@ __noinline int check_aal1_cells(struct xdp_md *ctx, u32 header_size)
 	return 0;
 }
 
-/* The verifier follows every round of the loop below, so it has few, and longer
- * frames take the lock more than once.
- */
-#define CELLS_PER_LOCK 16
-
-/* Polices plain cells of known flows, and returns how many it discarded. */
-INLINE u32 forward_cells(ref in_ref, u32 from, u32 count, u64 now, struct line *rated_line)
-{
-	struct found_cell *cells = found_cell(this_cpu(), from);
-	struct port *in = AT(port, in_ref);
-
-	lock(&in->lock);
-	now = advance_clock(in, now);
-	in->received += count;
-
-	u64 discarded = in->discarded;
-
-	for_each(i, count, CELLS_PER_LOCK) {
-		u32 header = cells[i].header;
-
-		if (likely(forward_plain_cell(in, AT(flow, cells[i].flow), &header, now, rated_line)))
-			cells[i].header = header;
-		else
-			cells[i].flow = 0;
-	}
-	discarded = in->discarded - discarded;
-	unlock(&in->lock);
-	return discarded;
-}
-
-__noinline u32 forward_unrated_cells(ref in, u32 from, u32 count, u64 now)
-{
-	return forward_cells(in, from, count, now, 0);
-}
-
-__noinline u32 forward_rated_cells(ref in, u32 from, u32 count, u64 now, ref line)
-{
-	return forward_cells(in, from, count, now, AT(line, line));
-}
-
 /* An AAL1 cell that a full port refuses must be checked all the same. */
 INLINE bool needs_general_way(u32 unusual, struct line *line)
 {
@@ -256,12 +210,7 @@ __noinline int switch_frame(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 	u32 discarded = 0;
 
 	if (likely(plain && !needs_general_way(unusual, line) && !SHARED(in->paths_in_ais_until))) {
-		for (u32 from = 0; from < MAX_DIRECT_CELLS && from < count; from += CELLS_PER_LOCK) {
-			u32 some = count - from < CELLS_PER_LOCK ? count - from : CELLS_PER_LOCK;
-
-			discarded += line->cell_time ? forward_rated_cells(in_ref, from, some, now, REF(line)) :
-						       forward_unrated_cells(in_ref, from, some, now);
-		}
+		discarded = forward_found_cells(in_ref, count, now, line->cell_time ? REF(line) : 0);
 		if (unusual)
 			check_aal1_cells(ctx, header_size);
 	} else {
@@ -283,18 +232,22 @@ INLINE int switch_lone_cell(struct xdp_md *ctx, ref in_ref, u32 header_size, u32
 	u32 header = bpf_ntohl(*octets);
 	ref flow_ref = find_flow(paths_of(in_ref), header);
 	struct flow *flow = AT(flow, flow_ref);
+
+	if (unlikely(!is_plain(header) || in->slow | SHARED(in->paths_in_ais_until)))
+		return switch_frame(ctx, in_ref, header_size, 1);
+
+	/* The clock waits for every load before it, but for no store. So this one
+	 * fetches the flow's cache line while the clock is being read.
+	 */
+	hear_user_cell(flow);
+
+	u64 now = read_clock();
 	struct port *out = AT(port, SHARED(flow->out));
 	struct line *line = line_of(out);
 
 	/* An unknown cell has the empty flow, whose line is not up. */
-	if (unlikely(!is_plain(header) || in->slow | SHARED(in->paths_in_ais_until) ||
-		     needs_general_way(flow->unusual, line) || !line->direct_cells))
+	if (unlikely(needs_general_way(flow->unusual, line) || !line->direct_cells))
 		return switch_frame(ctx, in_ref, header_size, 1);
-
-	/* The clock waits for every load before it. Read here, it lets the lookups
-	 * overlap the kernel's work on the frame before.
-	 */
-	u64 now = read_clock();
 
 	lock(&in->lock);
 	now = advance_clock(in, now);

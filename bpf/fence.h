@@ -18,6 +18,11 @@ INLINE bool fence_is_overdue(u32 since_tick)
 	return (u32)SHARED(ROOT->ticks) - since_tick > FENCE_PATIENCE;
 }
 
+INLINE bool fence_is_on_its_way(struct scratch *scratch)
+{
+	return scratch->fences_sent != SHARED(scratch->fences_back) && !fence_is_overdue(scratch->fence_tick);
+}
+
 /* Whether the port's last frame may still be in a backlog. One fence at most is
  * on its way, so the frame's is the next to come back or the one after.
  */
@@ -53,8 +58,7 @@ __noinline int send_fence(struct __sk_buff *skb)
 	u32 cpu = bpf_get_smp_processor_id();
 	struct scratch *scratch = scratch_of(cpu);
 
-	if (!scratch->owes_fence ||
-	    (scratch->fences_sent != SHARED(scratch->fences_back) && !fence_is_overdue(scratch->fence_tick)))
+	if (!scratch->owes_fence || fence_is_on_its_way(scratch))
 		return 0;
 	scratch->owes_fence = false;
 	scratch->fence_tick = ROOT->ticks;

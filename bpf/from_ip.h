@@ -30,7 +30,7 @@ INLINE void send_voice_packet(struct termination *end, u64 now)
 
 	end->unit.octets[1] = (VOICE_OCTETS - 1) << 2 | uui >> 3;
 	end->unit.octets[2] = uui << 5;
-	send_aal2_packet(ledger_of(AT(flow, end->flow))->bearer | end->cid, &end->unit, now);
+	send_lone_packet(sender_of_path(ledger_of(AT(flow, end->flow))->bearer) | end->cid, end->unit.octets, now);
 }
 
 /* There is a boundary in every cell, so the pointer always goes with count 0 (I.363.1 2.5.2.3). */

@@ -15,6 +15,7 @@
 
 #define HOLD (500 * MICROSECOND)
 #define SLOW_FOR SECOND
+#define LOOK_EVERY (10 * MILLISECOND)
 
 /* The kernel may drop a frame between XDP and tc, and then it never arrives. */
 #define HANDOVER_LOST (4 * SECOND)
@@ -40,6 +41,16 @@ __noinline int take_slow_lane(ref in_ref, u64 now)
 	in->slow = true;
 	in->slow_until = now + SLOW_FOR;
 	return hand_to_tc(in);
+}
+
+/* Early in a stay XDP need not look at a frame or at the clock, and need not
+ * count the handover, which will be long done when the stay ends.
+ */
+INLINE bool is_settled_in_slow_lane(struct port *in)
+{
+	u64 look_again = SHARED(in->slow_until) - SLOW_FOR + LOOK_EVERY;
+
+	return in->slow && before(SHARED(in->clock), look_again) && before(SHARED(ROOT->tick_clock), look_again);
 }
 
 __noinline int could_be_overtaken(u32 slot)

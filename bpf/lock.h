@@ -1,5 +1,6 @@
 /* A port's locks. Its receiving lock covers the buckets and counters of every
- * flow that enters there, so a packed frame takes it once. No two are held at a time.
+ * flow that enters there, so a packed frame takes it once or twice. Only an
+ * aal2_lock is ever taken under it.
  *
  * bpf_spin_lock cannot be in a map that the daemon sees, and its masking of
  * interrupts cost a seventh of a lone cell's time. These programs run with
@@ -44,11 +45,17 @@ INLINE void lock(u32 *word)
 		wait_for_lock(word);
 }
 
-INLINE void unlock(u32 *word)
+/* Whoever sees the value also sees what was stored before it. */
+INLINE void store_last(u32 *word, u32 value)
 {
 	asm volatile("" ::: "memory");
 	if (stores_are_ordered)
-		SHARED(*word) = false;
+		SHARED(*word) = value;
 	else
-		__sync_lock_test_and_set(word, false);
+		__sync_lock_test_and_set(word, value);
+}
+
+INLINE void unlock(u32 *word)
+{
+	store_last(word, false);
 }

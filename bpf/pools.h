@@ -28,6 +28,7 @@ POOL(profiles);
 POOL(blocks);
 POOL(flows);
 POOL(ledgers);
+POOL(aal2_senders);
 
 #define START_OF(pool)                                                                             \
 	({                                                                                         \
@@ -71,6 +72,7 @@ POOL(ledgers);
 #define AT_profile(offset) MASKED(profiles, POOL_PROFILES, offset)
 #define AT_line(offset) MASKED(blocks, POOL_BLOCKS, offset)
 #define AT_tree(offset) MASKED(blocks, POOL_BLOCKS, offset)
+#define AT_aal2_sender(offset) MASKED(aal2_senders, POOL_SENDERS, offset)
 #define AT_flow(offset) CHECKED(flows, POOL_FLOWS, offset)
 
 #define REF(record)                                                                                \
@@ -122,9 +124,14 @@ INLINE struct queue *queue_of(struct port *port)
 
 #define LEDGER_OFFSET(flow_ref) ((u64)((flow_ref) / sizeof(struct flow)) * sizeof(struct ledger))
 
+INLINE struct ledger *ledger_at(ref flow)
+{
+	return CHECKED(ledgers, POOL_LEDGERS, LEDGER_OFFSET(flow));
+}
+
 INLINE struct ledger *ledger_of(struct flow *flow)
 {
-	return CHECKED(ledgers, POOL_LEDGERS, LEDGER_OFFSET(REF(flow)));
+	return ledger_at(REF(flow));
 }
 
 INLINE struct scratch *scratch_of(u32 cpu)
@@ -135,4 +142,9 @@ INLINE struct scratch *scratch_of(u32 cpu)
 INLINE struct scratch *this_cpu(void)
 {
 	return scratch_of(bpf_get_smp_processor_id());
+}
+
+INLINE struct wire_cell *cell_in_frame(struct scratch *scratch, u32 i)
+{
+	return &scratch->frame[WITHIN(i, MAX_FRAME_CELLS + 1)];
 }

@@ -5,7 +5,7 @@
 
 #include "congestion.h"
 
-/* CPUs that find room at the same moment all take it. */
+/* CPUs that find room at the same moment all take it, and AAL2 takes a batch. */
 #define QUEUE_SLACK 512
 
 #define CATEGORY_BITS 7
@@ -64,23 +64,39 @@ INLINE bool queue_has_room(struct port *port)
 	return (s32)(SHARED(port->tail) - SHARED(port->head)) < QUEUE_CELLS - QUEUE_SLACK;
 }
 
-INLINE void publish(struct scratch *scratch, struct port *port, struct queued_cell *cell, u32 position)
+INLINE u64 *pending_word(struct scratch *scratch, u32 slot)
 {
-	u8 *is_pending = &scratch->is_pending[WITHIN(port->slot, PORT_SLOTS)];
+	return &scratch->is_pending[WITHIN(slot / 64, PORT_SLOTS / 64)];
+}
 
-	__sync_lock_test_and_set(&cell->position, position + 1);
-	if (!*is_pending) {
-		*is_pending = true;
-		scratch->pending[WITHIN(scratch->pending_count++, PORT_SLOTS)] = port->slot;
+INLINE void mark_pending(struct scratch *scratch, struct port *port)
+{
+	u32 slot = port->slot;
+	u64 *is_pending = pending_word(scratch, slot);
+
+	if (!(*is_pending >> slot % 64 & 1)) {
+		*is_pending |= 1ULL << slot % 64;
+		scratch->pending[WITHIN(scratch->pending_count++, PORT_SLOTS)] = slot;
 	}
 }
 
-/* Queues a cell if the port admits it. */
-INLINE enum reason add_to_queue(struct scratch *scratch, struct port *port, struct queue *queue, union offer offer,
-				const struct payload *payload, u32 burst, u64 now)
+INLINE void publish(struct scratch *scratch, struct port *port, struct queued_cell *cell, u32 position)
 {
+	store_last(&cell->position, position + 1);
+	mark_pending(scratch, port);
+}
+
+/* Queues a cell if the port admits it. */
+__noinline enum reason enqueue(ref port_ref, u64 offer_bits, u32 burst, u64 now)
+{
+	union offer offer = {.bits = offer_bits};
+	struct scratch *scratch = this_cpu();
+	struct port *port = AT(port, port_ref);
+	struct queue *queue = queue_of(port);
 	u32 header = offer.header;
 
+	if (!queue)
+		return REASON_PORT_DOWN;
 	if (!queue_has_room(port))
 		return REASON_CONGESTION;
 
@@ -95,21 +111,9 @@ INLINE enum reason add_to_queue(struct scratch *scratch, struct port *port, stru
 	cell->header = header;
 	cell->since = now;
 	cell->burst = burst;
-	cell->payload = *payload;
+	cell->payload = scratch->payloads[WITHIN(offer.payload, 2)];
 	publish(scratch, port, cell, position);
 	return PASSED;
-}
-
-__noinline enum reason enqueue(ref port_ref, u64 offer_bits, u32 burst, u64 now)
-{
-	union offer offer = {.bits = offer_bits};
-	struct scratch *scratch = this_cpu();
-	struct port *port = AT(port, port_ref);
-	struct queue *queue = queue_of(port);
-
-	if (!queue)
-		return REASON_PORT_DOWN;
-	return add_to_queue(scratch, port, queue, offer, &scratch->payloads[WITHIN(offer.payload, 2)], burst, now);
 }
 
 /* out is the flow's, read once. A plain flow has one leaf. */

@@ -6,6 +6,7 @@
 #include <linux/pkt_cls.h>
 #include <linux/udp.h>
 
+#include "aal2_receive.h"
 #include "any_cell.h"
 #include "from_ip.h"
 #include "lanes.h"
@@ -49,25 +50,34 @@ __noinline int in_sequence(ref in_ref, u32 number)
 	return in_order;
 }
 
-/* Takes a cell's payload in hand, and returns the 8 octets before it. */
-__noinline u64 fetch_cell(struct __sk_buff *skb, u32 payload_at)
+/* Returns the header of the frame's i-th cell. */
+INLINE u32 take_in_hand(u32 i)
 {
-	struct payload *in_hand = &this_cpu()->payloads[IN_HAND];
-	struct {
-		u64 before;
-		struct payload payload;
-	} cell;
+	struct scratch *scratch = this_cpu();
+	struct wire_cell *cell = cell_in_frame(scratch, i);
 
-	bpf_skb_load_bytes(skb, payload_at - sizeof(cell.before), &cell, sizeof(cell));
-	*in_hand = cell.payload;
-	return bpf_be64_to_cpu(cell.before);
+	copy_words((u8 *)&scratch->payloads[IN_HAND], cell->payload, 6);
+	return bpf_ntohl(cell->header);
 }
 
-__noinline int receive_cell(ref in, u32 header, u64 now)
+__noinline int tap_received_cell(ref in, u32 i)
 {
-	if (unlikely(line_of(AT(port, in))->tapped))
-		tap_cell(in, header, false);
-	return switch_any_cell(in, find_flow(paths_of(in), header), header, now, true, 0);
+	return tap_cell(in, take_in_hand(i), false);
+}
+
+/* Switches the frame's i-th cell. */
+__noinline int receive_cell(ref in, u32 i, u64 now)
+{
+	u32 header = take_in_hand(i);
+	ref flow = find_flow(paths_of(in), header);
+	bool passed = switch_any_cell(in, flow, header, now, true, 0) != CELL_GONE;
+
+	if (profile_of(AT(flow, flow))->flags & PROFILE_AAL2 && !(header & PT_NOT_USER)) {
+		this_cpu()->cells[0].flow = passed ? flow : 0;
+		this_cpu()->paths[0] = ledger_at(flow)->bearer;
+		take_path_cells(in, i, 1);
+	}
+	return 0;
 }
 
 INLINE int refuse(struct port *in, enum port_error error)
@@ -81,24 +91,34 @@ __noinline int take_frame_apart(struct __sk_buff *skb, ref in_ref, u32 has_contr
 	struct port *in = AT(port, in_ref);
 	struct line *line = line_of(in);
 	u32 at = ETHERNET_SIZE + LABEL_SIZE + (has_control_word ? CONTROL_WORD_SIZE : 0);
-	u32 count = (skb->len - at) / CELL_SIZE;
-	u8 control_word[CONTROL_WORD_SIZE] = {};
+	u32 size = skb->len - at, count = size / CELL_SIZE;
+	struct scratch *scratch = this_cpu();
+	u8 *control_word = (u8 *)scratch->frame - CONTROL_WORD_SIZE;
 
 	if (line->shutdown)
 		return refuse(in, ERROR_SHUT_DOWN);
-	if (has_control_word)
-		bpf_skb_load_bytes(skb, at - CONTROL_WORD_SIZE, control_word, sizeof(control_word));
-	if (skb->len <= at || skb->len != at + count * CELL_SIZE || !carries_cells(control_word[0]))
+	if (skb->len <= at || size != count * CELL_SIZE)
+		return refuse(in, ERROR_MALFORMED);
+
+	/* Where there is no control word, this takes the label for one. */
+	u32 taken = opaque(count < MAX_FRAME_CELLS ? count : MAX_FRAME_CELLS);
+
+	bpf_skb_load_bytes(skb, at - CONTROL_WORD_SIZE, control_word, CONTROL_WORD_SIZE + WITHIN(taken, 256) * CELL_SIZE);
+	if (has_control_word && !carries_cells(control_word[0]))
 		return refuse(in, ERROR_MALFORMED);
 	if (count > MAX_FRAME_CELLS)
 		return refuse(in, ERROR_TOO_LONG);
-	if (line->sequenced && !in_sequence(in_ref, control_word[2] << 8 | control_word[3]))
+	if (has_control_word && line->sequenced && !in_sequence(in_ref, control_word[2] << 8 | control_word[3]))
 		return TC_ACT_SHOT;
 
+	if (unlikely(line->tapped))
+		for_each(i, count, MAX_FRAME_CELLS)
+			tap_received_cell(in_ref, i);
 	if (count > 1)
-		begin_burst(this_cpu());
-	for_each(i, count, MAX_FRAME_CELLS)
-		receive_cell(in_ref, fetch_cell(skb, at + i * CELL_SIZE + HEADER_SIZE), now);
+		begin_burst(scratch);
+	if (!receive_path_cells(in_ref, count, now))
+		for_each(i, count, MAX_FRAME_CELLS)
+			receive_cell(in_ref, i, now);
 	end_burst(this_cpu());
 	return TC_ACT_SHOT;
 }
@@ -108,7 +128,9 @@ INLINE int receive_pseudowire(struct __sk_buff *skb)
 {
 	u32 label_entry;
 
-	if (bpf_skb_load_bytes(skb, ETHERNET_SIZE, &label_entry, sizeof(label_entry)))
+	if (likely(DATA(skb) + ETHERNET_SIZE + LABEL_SIZE <= DATA_END(skb)))
+		label_entry = *(u32 *)(DATA(skb) + ETHERNET_SIZE);
+	else if (bpf_skb_load_bytes(skb, ETHERNET_SIZE, &label_entry, sizeof(label_entry)))
 		return NOT_OURS;
 	if (skb->vlan_present && skb->vlan_proto != bpf_htons(ETHERTYPE_VLAN))
 		return NOT_OURS;
@@ -123,8 +145,7 @@ INLINE int receive_pseudowire(struct __sk_buff *skb)
 
 	take_frame_apart(skb, found & ~ARRIVAL_FLAGS, found & ARRIVAL_CONTROL_WORD, now);
 	handover_done(AT(port, found & ~ARRIVAL_FLAGS));
-	drain_pending(skb, now);
-	return USED_UP;
+	return drain_pending(skb, now, true) == SENT_ITSELF ? TC_ACT_REDIRECT : USED_UP;
 }
 
 /* A datagram from this machine still asks for its checksum to be filled in,
@@ -171,11 +192,19 @@ __noinline int receive_datagram(struct __sk_buff *skb)
 	if (udp.len != bpf_htons(sizeof(udp) + UDP_CELL_SIZE) || skb->len < at + sizeof(udp) + UDP_CELL_SIZE)
 		return refuse(in, ERROR_MALFORMED);
 
-	u64 header_and_hec = fetch_cell(skb, at + sizeof(udp) + HEADER_SIZE + 1);
-	u32 header = header_and_hec >> 8;
+	/* The header moves up, over the HEC, to make a pseudowire's cell. */
+	struct wire_cell *cell = this_cpu()->frame;
+	u8 *octets = (u8 *)cell - 1;
 
-	if ((u8)header_and_hec != hec_of(header))
+	bpf_skb_load_bytes(skb, at + sizeof(udp), octets, UDP_CELL_SIZE);
+
+	u32 header = *(u32 *)octets;
+
+	if (octets[HEADER_SIZE] != hec_of(bpf_ntohl(header)))
 		return refuse(in, ERROR_HEC);
-	receive_cell(found, header, read_clock());
+	cell->header = header;
+	if (unlikely(line->tapped))
+		tap_received_cell(found, 0);
+	receive_cell(found, 0, read_clock());
 	return send_after_kick();
 }

@@ -48,6 +48,8 @@ int receive_xdp(struct xdp_md *ctx)
 
 	u32 size = end - at;
 
+	if (unlikely(is_settled_in_slow_lane(in)))
+		return XDP_PASS;
 	if (likely(size == CELL_SIZE && !(found & ARRIVAL_BY_TC)))
 		return switch_lone_cell(ctx, found & ~ARRIVAL_FLAGS, header_size, at);
 	if (size % CELL_SIZE)
@@ -73,7 +75,7 @@ SEC("tcx/ingress")
 int kick(struct __sk_buff *skb)
 {
 	receive_if_fence(skb);
-	drain_pending(skb, read_clock());
+	drain_pending(skb, read_clock(), false);
 	return USED_UP;
 }
 
@@ -84,7 +86,7 @@ __noinline int tick_port(struct __sk_buff *skb, u32 slot, u64 now)
 	keep_running(&port->paths_in_ais_until, now);
 	release_if_due(&port->hold_until);
 	release_if_due(&port->queue_hold_until);
-	drain(skb, slot * sizeof(struct port), now);
+	drain(skb, slot * sizeof(struct port), now, false);
 	return 0;
 }
 
@@ -138,7 +140,7 @@ int inject(struct __sk_buff *skb)
 	ROOT->probe_sent = now;
 	if (!send_oam(cell.flow, ledger_of(AT(flow, cell.flow))->in_port, cell.header, now))
 		return false;
-	drain_pending(skb, now);
+	drain_pending(skb, now, false);
 	return true;
 }
 
@@ -183,6 +185,7 @@ struct exported {
 	enum bearer_limit bearer_limit;
 	enum route_tag route_tag;
 	struct aal2_path aal2_path;
+	struct aal2_sender aal2_sender;
 	struct aal1_circuit aal1_circuit;
 	struct termination termination;
 } *const exported;

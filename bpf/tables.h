@@ -21,6 +21,7 @@ enum pool_id {
 	POOL_BLOCKS, /* lines and trees */
 	POOL_FLOWS,
 	POOL_LEDGERS, /* in step with the flows */
+	POOL_SENDERS,
 	POOL_OLD_FLOWS,
 	POOL_OLD_LEDGERS,
 	POOL_IDS = 32,
@@ -38,6 +39,8 @@ enum limit {
 	CATEGORIES = 5,
 	TAP_SPANS = 4,
 	BLOCK_SIZE = 2048,
+	PACKET_BATCH = 64,
+	CELL_BATCH = 64,
 	CARRY_BATCH = 1024, /* few enough flows not to hold up the cells of a CPU */
 };
 
@@ -135,6 +138,7 @@ enum unusual {
 	UNUSUAL_QUEUED = 1 << 1,     /* it makes cells: a tree, or a bearer that is not just checked */
 	UNUSUAL_AAL1 = 1 << 2,	     /* it is just checked */
 	UNUSUAL_STRUCTURED = 1 << 3, /* with pointers */
+	UNUSUAL_AAL2 = 1 << 4,
 };
 
 /* Everything that a conforming cell touches, in one cache line. */
@@ -247,7 +251,7 @@ struct port {
 	u16 sender; /* the CPU of the last frame from the queue: see fence.h */
 	u32 fence, sent_tick;
 	u32 aal2_lock; /* over the sending side of its AAL2 paths */
-	u32 unused;
+	u32 wary_until; /* a tick: see send.h */
 
 	u64 errors[PORT_ERRORS];
 	u16 expected_sequence, disordered; /* under lock */
@@ -314,15 +318,46 @@ struct found_cell {
 	ref flow;
 };
 
+/* As a pseudowire carries it. */
+struct wire_cell {
+	u32 header; /* in network order */
+	u8 payload[48];
+};
+
+/* An AAL2 packet between its receiver and its sender. */
+struct routed_packet {
+	u32 route; /* see aal2_channel */
+	u32 size;
+	u8 octets[120];
+};
+
+/* A CPU's own. */
 struct scratch {
 	struct found_cell cells[MAX_DIRECT_CELLS];
 	struct payload payloads[2]; /* see enum which_payload */
 	u32 burst, bursts;
-	u32 pending_count; /* ports whose queues this CPU has added to */
-	u16 pending[PORT_SLOTS];
-	u8 is_pending[PORT_SLOTS];
+	ref sending; /* the port whose aal2_lock it holds */
+	u32 unused0;
 	u32 fences_sent, fences_back, fence_tick, owes_fence;
-	u8 pad[388];
+	u32 pace_tick; /* see send.h */
+	u16 effort, hurried;
+	u32 pending_count; /* ports whose queues it has added to */
+	u8 packet_count, made_count;
+	u8 takes_all; /* the port that it is sending on will refuse no cell */
+	u8 unused;
+	u64 is_pending[PORT_SLOTS / 64];
+	u16 pending[PORT_SLOTS];
+
+	/* The frame that tc is taking apart or putting together, with room before its cells. */
+	u8 encapsulation[48];
+	struct wire_cell frame[MAX_FRAME_CELLS + 1];
+	u8 pad0[192];
+
+	/* AAL2 works in batches: see aal2_send.h. */
+	struct routed_packet packets[PACKET_BATCH];
+	struct queued_cell made[CELL_BATCH];
+	ref paths[MAX_DIRECT_CELLS]; /* of the found cells */
+	u8 pad1[3840];
 };
 
 enum which_payload {
@@ -344,4 +379,4 @@ _Static_assert(sizeof(struct flow) == 64, "a flow is one cache line");
 _Static_assert(sizeof(struct profile) == 128 && __builtin_offsetof(struct profile, cdvt) == 64,
 	       "cells read one cache line of a profile");
 _Static_assert(sizeof(struct line) == BLOCK_SIZE && sizeof(struct tree) == BLOCK_SIZE, "one pool");
-_Static_assert(sizeof(struct port) == 512 && sizeof(struct scratch) == 4096, "masked pools");
+_Static_assert(sizeof(struct port) == 512 && sizeof(struct scratch) == 32768, "masked pools");

@@ -139,6 +139,7 @@ func (a *adoption) adoptBearers() {
 			continue
 		}
 		a.aal2Paths.mark(bearer)
+		a.briefSender(flow)
 		a.eachRoute(flow, func(in hal.BearerEnd, channel *bpfAal2Channel) {
 			if termination, is := terminationOf(channel.Route); is {
 				linked[termination] = true

@@ -14,7 +14,8 @@ func (t *Tables) newBearer(flow ref, key profileKey) (r ref) {
 	switch {
 	case key.isAAL2():
 		r = t.pathPool.take()
-		*t.aal2Path(r) = bpfAal2Path{Flow: flow, Slot: t.pathPool.slotOf(r)}
+		*t.aal2Path(r) = bpfAal2Path{}
+		*t.sender(t.senderOf(r)) = bpfAal2Sender{Flow: flow}
 	case key.aal1.Enabled:
 		r = t.circuitPool.take()
 		*inChunk[bpfAal1Circuit](t.circuitPool, r) = bpfAal1Circuit{}
@@ -25,7 +26,7 @@ func (t *Tables) newBearer(flow ref, key profileKey) (r ref) {
 func (t *Tables) retireBearer(r ref, key profileKey) {
 	switch {
 	case key.isAAL2():
-		store(&t.aal2Path(r).Flow, 0)
+		store(&t.sender(t.senderOf(r)).Port, 0)
 		t.pathPool.retire(r)
 	case key.aal1.Enabled:
 		t.circuitPool.retire(r)
@@ -33,6 +34,24 @@ func (t *Tables) retireBearer(r ref, key profileKey) {
 }
 
 func (t *Tables) aal2Path(r ref) *bpfAal2Path { return inChunk[bpfAal2Path](t.pathPool, r) }
+
+func (t *Tables) senderOf(path ref) ref { return t.senderPool.refOf(t.pathPool.slotOf(path)) }
+
+func (t *Tables) sender(r ref) *bpfAal2Sender { return at[bpfAal2Sender](t.senderPool, r) }
+
+// briefSender copies a flow's settings to its sender, if it is an AAL2 path.
+func (t *Tables) briefSender(r ref) {
+	flow := t.flow(r)
+	profile := at[bpfProfile](t.profilePool, flow.Profile)
+	if profile.Flags&uint32(bpfProfileFlagPROFILE_AAL2) == 0 {
+		return
+	}
+	sender := t.sender(t.senderOf(t.ledger(r).Bearer))
+	sender.Category, sender.Mark, sender.LongestPacket = profile.Category, profile.Mark[0], profile.LongestPacket
+	store(&sender.Header, flow.OutHeader)
+	store(&sender.TimerCu, profile.TimerCu)
+	store(&sender.Port, flow.Out)
+}
 
 func (t *Tables) ingressOf(flow ref) hal.Endpoint {
 	return t.endpointAt(t.ledger(flow).InPort, t.ledger(flow).InHeader)
@@ -71,7 +90,7 @@ func (t *Tables) eachRoute(flow ref, visit func(hal.BearerEnd, *bpfAal2Channel))
 }
 
 func (t *Tables) channelAt(in hal.BearerEnd, record *bpfAal2Channel) hal.Channel {
-	out := hal.BearerEnd{Endpoint: t.ingressOf(t.aal2Path(record.Route &^ 0xff).Flow), CID: hal.CID(record.Route)}
+	out := hal.BearerEnd{Endpoint: t.ingressOf(t.sender(record.Route &^ 0xff).Flow), CID: hal.CID(record.Route)}
 	return hal.Channel{In: in, Out: out, Rate: hal.BitRate(record.Rate), Tolerance: time.Duration(record.Tolerance)}
 }
 
@@ -152,7 +171,7 @@ func (t *Tables) setBearers(c hal.Change) {
 		}
 		atomic.StoreUint64(&record.Tolerance, uint64(channel.Tolerance))
 		store(&record.Rate, uint32(channel.Rate))
-		store(&record.Route, t.bearerAt(channel.Out.Endpoint, bpfProfileFlagPROFILE_AAL2)|ref(channel.Out.CID))
+		store(&record.Route, t.senderOf(t.bearerAt(channel.Out.Endpoint, bpfProfileFlagPROFILE_AAL2))|ref(channel.Out.CID))
 	}
 	for _, termination := range c.SetTerminations {
 		if t.terminationRef(termination.At) == 0 {

@@ -50,31 +50,38 @@ type bpfAal2Channel struct {
 
 type bpfAal2Path struct {
 	_                structs.HostLayout
-	Flow             uint32
-	Slot             uint32
-	Busy             uint32
 	Have             uint8
 	ExpectedSequence uint8
 	SequenceKnown    uint8
 	Clean            uint8
+	Unused           uint32
+	Partial          [120]uint8
 	Damage           uint64
 	Errors           [8]uint64
-	Partial          struct {
-		_      structs.HostLayout
-		Octets [176]uint8
-	}
-	Pad0         [56]uint8
-	Filled       uint8
-	Carried      uint8
-	Sequence     uint8
-	Dropping     uint8
-	Unused       uint32
-	Started      uint64
-	SentCells    uint64
-	SentOctets   uint64
-	DroppedCells uint64
-	Cell         [152]uint8
-	Channels     [248]bpfAal2Channel
+	Pad              [312]uint8
+	Channels         [248]bpfAal2Channel
+}
+
+type bpfAal2Sender struct {
+	_             structs.HostLayout
+	Port          uint32
+	Flow          uint32
+	Header        uint32
+	TimerCu       uint32
+	Category      uint8
+	Mark          uint8
+	LongestPacket uint8
+	Unused        uint8
+	Filled        uint8
+	Carried       uint8
+	Sequence      uint8
+	Dropping      uint8
+	Started       uint64
+	SentCells     uint64
+	SentOctets    uint64
+	DroppedCells  uint64
+	Pad           uint64
+	Cell          [192]uint8
 }
 
 type bpfArrival struct {
@@ -192,6 +199,8 @@ const (
 	bpfLimitCATEGORIES       bpfLimit = 5
 	bpfLimitTAP_SPANS        bpfLimit = 4
 	bpfLimitBLOCK_SIZE       bpfLimit = 2048
+	bpfLimitPACKET_BATCH     bpfLimit = 64
+	bpfLimitCELL_BATCH       bpfLimit = 64
 	bpfLimitCARRY_BATCH      bpfLimit = 1024
 )
 
@@ -251,8 +260,9 @@ const (
 	bpfPoolIdPOOL_BLOCKS         bpfPoolId = 7
 	bpfPoolIdPOOL_FLOWS          bpfPoolId = 8
 	bpfPoolIdPOOL_LEDGERS        bpfPoolId = 9
-	bpfPoolIdPOOL_OLD_FLOWS      bpfPoolId = 10
-	bpfPoolIdPOOL_OLD_LEDGERS    bpfPoolId = 11
+	bpfPoolIdPOOL_SENDERS        bpfPoolId = 10
+	bpfPoolIdPOOL_OLD_FLOWS      bpfPoolId = 11
+	bpfPoolIdPOOL_OLD_LEDGERS    bpfPoolId = 12
 	bpfPoolIdPOOL_IDS            bpfPoolId = 32
 	bpfPoolIdPOOL_BOUND          bpfPoolId = 2064449536
 )
@@ -284,7 +294,7 @@ type bpfPort struct {
 	Fence            uint32
 	SentTick         uint32
 	Aal2Lock         uint32
-	Unused           uint32
+	WaryUntil        uint32
 	Errors           [32]uint64
 	ExpectedSequence uint16
 	Disordered       uint16
@@ -413,17 +423,48 @@ type bpfScratch struct {
 		Header uint32
 		Flow   uint32
 	}
-	Payloads     [2]bpfPayload
-	Burst        uint32
-	Bursts       uint32
-	PendingCount uint32
-	Pending      [1024]uint16
-	IsPending    [1024]uint8
-	FencesSent   uint32
-	FencesBack   uint32
-	FenceTick    uint32
-	OwesFence    uint32
-	Pad          [388]uint8
+	Payloads      [2]bpfPayload
+	Burst         uint32
+	Bursts        uint32
+	Sending       uint32
+	Unused0       uint32
+	FencesSent    uint32
+	FencesBack    uint32
+	FenceTick     uint32
+	OwesFence     uint32
+	PaceTick      uint32
+	Effort        uint16
+	Hurried       uint16
+	PendingCount  uint32
+	PacketCount   uint8
+	MadeCount     uint8
+	TakesAll      uint8
+	Unused        uint8
+	IsPending     [16]uint64
+	Pending       [1024]uint16
+	Encapsulation [48]uint8
+	Frame         [256]struct {
+		_       structs.HostLayout
+		Header  uint32
+		Payload [48]uint8
+	}
+	Pad0    [192]uint8
+	Packets [64]struct {
+		_      structs.HostLayout
+		Route  uint32
+		Size   uint32
+		Octets [120]uint8
+	}
+	Made [64]struct {
+		_        structs.HostLayout
+		Position uint32
+		Header   uint32
+		Since    uint32
+		Burst    uint32
+		Payload  bpfPayload
+	}
+	Paths [64]uint32
+	Pad1  [3840]uint8
 }
 
 type bpfTapSpan struct {
@@ -497,6 +538,7 @@ const (
 	bpfUnusualUNUSUAL_QUEUED     bpfUnusual = 2
 	bpfUnusualUNUSUAL_AAL1       bpfUnusual = 4
 	bpfUnusualUNUSUAL_STRUCTURED bpfUnusual = 8
+	bpfUnusualUNUSUAL_AAL2       bpfUnusual = 16
 )
 
 // Names of all BPF objects in the ELF.
@@ -505,6 +547,7 @@ const (
 const (
 	bpfMapAal1Circuits     = "aal1_circuits"
 	bpfMapAal2Paths        = "aal2_paths"
+	bpfMapAal2Senders      = "aal2_senders"
 	bpfMapArrivalTables    = "arrival_tables"
 	bpfMapBlocks           = "blocks"
 	bpfMapCaptures         = "captures"
@@ -588,6 +631,7 @@ type bpfProgramSpecs struct {
 type bpfMapSpecs struct {
 	Aal1Circuits  *ebpf.MapSpec `ebpf:"aal1_circuits"`
 	Aal2Paths     *ebpf.MapSpec `ebpf:"aal2_paths"`
+	Aal2Senders   *ebpf.MapSpec `ebpf:"aal2_senders"`
 	ArrivalTables *ebpf.MapSpec `ebpf:"arrival_tables"`
 	Blocks        *ebpf.MapSpec `ebpf:"blocks"`
 	Captures      *ebpf.MapSpec `ebpf:"captures"`
@@ -637,6 +681,7 @@ func (o *bpfObjects) Close() error {
 type bpfMaps struct {
 	Aal1Circuits  *ebpf.Map `ebpf:"aal1_circuits"`
 	Aal2Paths     *ebpf.Map `ebpf:"aal2_paths"`
+	Aal2Senders   *ebpf.Map `ebpf:"aal2_senders"`
 	ArrivalTables *ebpf.Map `ebpf:"arrival_tables"`
 	Blocks        *ebpf.Map `ebpf:"blocks"`
 	Captures      *ebpf.Map `ebpf:"captures"`
@@ -659,6 +704,7 @@ func (m *bpfMaps) Close() error {
 	return _BpfClose(
 		m.Aal1Circuits,
 		m.Aal2Paths,
+		m.Aal2Senders,
 		m.ArrivalTables,
 		m.Blocks,
 		m.Captures,

@@ -97,7 +97,7 @@ func (t *Tables) setFlow(f *hal.Flow, emptyBuckets bool) {
 	if t.continues(old, f) {
 		flow := t.flow(old)
 		emptyBuckets = emptyBuckets && t.profileAt(flow.Profile).contract != f.Contract
-		t.setProfile(flow, key)
+		t.setProfile(old, key)
 		if emptyBuckets {
 			now := atomic.LoadUint64(&t.ports[f.In.Port].record.Clock)
 			atomic.StoreUint64(&flow.PeakWhole, now)
@@ -136,6 +136,7 @@ func (t *Tables) newFlow(in *port, at hal.Endpoint, key profileKey, out bpfLeaf)
 		PeakWhole: now, SecondWhole: now, HeardSinceSweep: 1, Unusual: key.unusual(out.Port),
 	}
 	*t.ledger(r) = bpfLedger{InHeader: headerOf(at), Bearer: t.newBearer(r, key)}
+	t.briefSender(r)
 	if t.root.FlowCount != t.flowPool.used {
 		store(&t.root.FlowCount, t.flowPool.used)
 	}
@@ -145,7 +146,8 @@ func (t *Tables) newFlow(in *port, at hal.Endpoint, key profileKey, out bpfLeaf)
 
 // setProfile keeps the buckets' levels. Their fractions of a nanosecond were in
 // units of the old rates, and are dropped.
-func (t *Tables) setProfile(flow *bpfFlow, key profileKey) {
+func (t *Tables) setProfile(r ref, key profileKey) {
+	flow := t.flow(r)
 	old := flow.Profile
 	was := t.profileAt(old)
 	if was == key {
@@ -159,6 +161,7 @@ func (t *Tables) setProfile(flow *bpfFlow, key profileKey) {
 	}
 	store(&flow.Profile, t.holdProfile(key))
 	flow.Unusual = key.unusual(flow.Out)
+	t.briefSender(r)
 	store(&flow.PeakPart, 0)
 	if !key.aal1.Enabled { // whose checking is kept there
 		store(&flow.SecondPart, 0)

@@ -49,6 +49,7 @@ func (t *Tables) describePools() error {
 	t.flowPool = add(shapeOf[bpfFlow](bpfPoolIdPOOL_FLOWS, "flows", "flows", 4096))
 	t.flowPool.shadow = add(shapeOf[bpfLedger](bpfPoolIdPOOL_LEDGERS, "ledgers", "flows", 4096))
 	t.flowPool.most = t.flowPool.shadow.most
+	t.senderPool = fixed(shapeOf[bpfAal2Sender](bpfPoolIdPOOL_SENDERS, "aal2_senders", "AAL2 paths", uint32(bpfBearerLimitPATH_SLOTS)))
 
 	t.pathPool = chunkedPool[bpfAal2Path]("aal2_paths", "AAL2 paths")
 	t.pathPool.most = uint32(bpfBearerLimitPATH_SLOTS)

@@ -201,6 +201,7 @@ func (k profileKey) isAAL2() bool { return k.aal2 != hal.AAL2{} }
 func (k profileKey) unusual(out ref) uint8 {
 	return flag(k.shutdown || k.frameDiscard)*uint8(bpfUnusualUNUSUAL_GENERAL) |
 		flag(out&isTree != 0 || k.endsHere || k.aal1.DummyCells)*uint8(bpfUnusualUNUSUAL_QUEUED) |
+		flag(k.isAAL2())*uint8(bpfUnusualUNUSUAL_AAL2) |
 		flag(k.aal1.Enabled)*uint8(bpfUnusualUNUSUAL_AAL1) |
 		flag(k.aal1.Timeslots > 1)*uint8(bpfUnusualUNUSUAL_STRUCTURED)
 }

@@ -66,8 +66,8 @@ func (t *Tables) ReadAAL2Counters(paths []hal.Endpoint, counters []hal.AAL2Count
 		if r == 0 {
 			return false
 		}
-		path := t.aal2Path(r)
-		*c = hal.AAL2Counters{SentOctets: load(&path.SentOctets), SentCells: load(&path.SentCells), DroppedCells: load(&path.DroppedCells)}
+		path, sender := t.aal2Path(r), t.sender(t.senderOf(r))
+		*c = hal.AAL2Counters{SentOctets: load(&sender.SentOctets), SentCells: load(&sender.SentCells), DroppedCells: load(&sender.DroppedCells)}
 		for kind := range c.Errors {
 			c.Errors[kind] = load(&path.Errors[kind])
 		}

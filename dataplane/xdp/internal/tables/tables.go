@@ -75,7 +75,7 @@ type Tables struct {
 	bearerUses   map[hal.Endpoint]int
 
 	portPool, blockPool, arrivalsPool, profilePool, flowPool, pagePool *pool
-	pathPool, circuitPool, terminationPool                             *pool
+	pathPool, senderPool, circuitPool, terminationPool                 *pool
 }
 
 // Open adopts the tables that are pinned in the directory, or makes them, and
