@@ -28,6 +28,8 @@ ports:
   west: {%v}
   east: {%v}
   lab: {udp: {local: "127.0.0.1:10001", remote: "127.0.0.1:10002"}}
+aal2_paths:
+  spare: {at: west/0/40}
 signalling:
   call_records: /var/log/atmd/calls.jsonl
   links:

@@ -3,9 +3,9 @@ package tables
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"unsafe"
-
-	"github.com/cilium/ebpf"
 )
 
 const chunkSize = uint32(bpfBearerLimitCHUNK_SIZE)
@@ -21,25 +21,26 @@ func inChunk[T any](p *pool, r ref) *T {
 	return (*T)(unsafe.Pointer(&p.chunks[r/chunkSize].memory[r%chunkSize]))
 }
 
+// Chunks have pins of their own, as to reach them through their map takes CAP_SYS_ADMIN.
+func (t *Tables) pinOfChunk(p *pool, index int) string {
+	return filepath.Join(t.pinDir, fmt.Sprintf("%s-chunk-%d", p.name, index))
+}
+
 func (t *Tables) openChunks(p *pool) error {
-	for index := range uint32(bpfBearerLimitCHUNKS) {
-		var inner *ebpf.Map
-		if err := t.maps[p.name].Lookup(index, &inner); errors.Is(err, ebpf.ErrKeyNotExist) {
-			break
-		} else if err != nil {
-			return fmt.Errorf("open %s: %w", p.name, err)
+	for {
+		chunk, err := openRegion(t.pinOfChunk(p, len(p.chunks)))
+		if errors.Is(err, os.ErrNotExist) {
+			return nil
 		}
-		chunk, err := mapRegion(inner)
 		if err != nil {
 			return err
 		}
 		p.chunks = append(p.chunks, chunk)
 	}
-	return nil
 }
 
-// addChunks leaves room to spare, as each addition waits for
-// an RCU grace period.
+// addChunks leaves room to spare, as each addition waits for an RCU grace period.
+// A chunk is pinned once the programs can reach it, and used once it is pinned.
 func (t *Tables) addChunks(p *pool, slots uint32) (err error) {
 	if slots <= p.slots() {
 		return nil
@@ -56,12 +57,15 @@ func (t *Tables) addChunks(p *pool, slots uint32) (err error) {
 	if err == nil {
 		_, err = t.maps[p.name].BatchUpdate(indices, descriptors, nil)
 	}
-	if err != nil {
-		for _, chunk := range fresh {
+	for _, chunk := range fresh {
+		if err == nil {
+			err = pin(chunk.kernelMap, t.pinOfChunk(p, len(p.chunks)))
+		}
+		if err == nil {
+			p.chunks = append(p.chunks, chunk)
+		} else {
 			err = errors.Join(err, chunk.close())
 		}
-		return err
 	}
-	p.chunks = append(p.chunks, fresh...)
-	return nil
+	return err
 }
