@@ -46,15 +46,23 @@ type rig struct {
 }
 
 func newRig(t testing.TB, options xdp.Options) *rig {
+	r := newClosedRig(t, options)
+	r.start()
+	return r
+}
+
+func newClosedRig(t testing.TB, options xdp.Options) *rig {
 	options.Node, options.PinDir = nodeName, sandboxtest.PinDir(t)
-	r := &rig{
+	return &rig{
 		t: t, near: sandboxtest.Namespace(t), far: sandboxtest.Namespace(t), options: options,
 		lines: map[string]*sandbox.Socket{}, udpPeers: map[string]*net.UDPConn{},
 		collected: map[string]uint64{}, sequences: map[string]uint16{},
 	}
-	must(t, r.open())
-	t.Cleanup(func() { r.sw.Close() })
-	return r
+}
+
+func (r *rig) start() {
+	must(r.t, r.open())
+	r.t.Cleanup(func() { r.sw.Close() })
 }
 
 func newInjectedRig(t testing.TB, start uint64) *rig {

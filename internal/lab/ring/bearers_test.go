@@ -47,7 +47,8 @@ func TestBearerRingsGoRound(t *testing.T) {
 			n := newNode(t)
 			ring := n.newRing(row.lay)
 			ring.start()
-			await(t, "the cells to go round", func() bool { return ring.count() > 50_000 })
+			await(t, "the cells to go round", func() bool { return ring.count() > 500_000 })
+			n.expectSoundPaths() // stopping cuts their streams
 			ring.stop()
 			n.expectSoundCircuits()
 		})
@@ -67,6 +68,23 @@ func (n *node) expectSoundCircuits() {
 	for i, c := range counters {
 		if c != (hal.AAL1Counters{}) {
 			n.t.Fatalf("circuit %s: %+v", circuits[i], c)
+		}
+	}
+}
+
+// expectSoundPaths shows that a busy CPU and the tick, which both send, keep an AAL2 ring's cells in order.
+func (n *node) expectSoundPaths() {
+	var paths []hal.Endpoint
+	must(n.t, n.Flows(func(f hal.Flow) {
+		if f.AAL2 != (hal.AAL2{}) {
+			paths = append(paths, f.In)
+		}
+	}))
+	counters := make([]hal.AAL2Counters, len(paths))
+	must(n.t, n.ReadAAL2Counters(paths, counters))
+	for i, c := range counters {
+		if c.Errors != [hal.AAL2ErrorCount]uint64{} || c.DroppedCells != 0 {
+			n.t.Fatalf("path %s: %+v", paths[i], c)
 		}
 	}
 }
