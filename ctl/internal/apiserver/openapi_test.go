@@ -108,8 +108,8 @@ func (w *witness) open(node *testbed.Node, status int, line string, body io.Read
 	w.Cleanup(cancel)
 	request, err := http.NewRequestWithContext(ctx, method, "http://atmd"+target, body)
 	must(w.T, err)
-	dial := func(string, string) (net.Conn, error) { return net.Dial("unix", node.Socket) }
-	response, err := (&http.Transport{Dial: dial, DisableKeepAlives: true}).RoundTrip(request)
+	dial := func(context.Context, string, string) (net.Conn, error) { return net.Dial("unix", node.Socket) }
+	response, err := (&http.Transport{DialContext: dial, DisableKeepAlives: true}).RoundTrip(request)
 	must(w.T, err)
 	if response.StatusCode != status {
 		text, _ := io.ReadAll(response.Body)
