@@ -1,14 +1,19 @@
 package exchange_test
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"atmswitch/ctl/internal/alcap"
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/exchange"
+	"atmswitch/ctl/internal/fabric/inherited"
+	"atmswitch/ctl/internal/journal/record"
 	"atmswitch/hal"
+	alcapwire "atmswitch/internal/wire/alcap"
 	"atmswitch/internal/wire/mtp"
 	"atmswitch/internal/wire/narrowtest"
 )
@@ -66,6 +71,58 @@ func BenchmarkCallBetweenTwo(b *testing.B) {
 			}
 		})
 	}
+}
+
+// BenchmarkRestoreNarrowband starts an exchange on the records of 100,000 BICC
+// calls with AAL2 bearers, and sends its resets. It counts no disk and no dataplane.
+func BenchmarkRestoreNarrowband(b *testing.B) {
+	const calls, paths = 100_000, 500
+	var queue []mtp.Transfer
+	nodes := [2]*node{newNode(b, "a"), newNode(b, "b")}
+	start := func(n *node, far string, saved record.Saved) {
+		n.ledger = record.NewLedger(saved)
+		n.Exchange = exchange.New(epoch, exchange.Environment{Fabric: freeFabric{}, Ledger: n.ledger, Send: func(t mtp.Transfer) { queue = append(queue, t) }})
+		must(0, n.Apply(epoch, n.config))
+		n.Restore(&call.Inheritance{Saved: saved, Dataplane: new(inherited.Dataplane)})
+		n.Indicate(epoch, mtp.Indication{Kind: mtp.Resume, Affected: pointCode(far)})
+	}
+	deliver := func() {
+		for i := 0; i < len(queue); i++ {
+			nodes[queue[i].DPC-1].Receive(epoch, queue[i])
+		}
+		queue = queue[:0]
+	}
+	for i, n := range nodes {
+		far := nodes[1-i].name
+		joinForBenchmark(n, far, "aal2")
+		configureVoice(n, "trunk", []string{far, fmt.Sprint("circuits=", 2*calls)})
+		configureVoice(n, "party", []string{n.number(1), "media=none", fmt.Sprint("lines=", calls)})
+		for id := range alcapwire.PathID(paths) {
+			n.config.ALCAP.Peers[far+"-aal2"].Paths[id+1] = alcap.Path{At: hal.Endpoint{Port: far, VCI: hal.VCI(40 + id)}}
+		}
+		n.config.Calls.MaxCalls = calls
+		start(n, far, nil)
+	}
+	deliver()
+	a, journal := nodes[0], record.Memory{}
+	for range calls {
+		must(a.PlaceNarrowband(epoch, parseVoiceRequest([]string{"2001", "from=1001"})))
+		deliver()
+	}
+	a.ledger.Flush(journal)
+	saved, octets := journal.Saved(), 0
+	for _, r := range saved {
+		octets += len(r.Value)
+	}
+	for b.Loop() {
+		start(a, "b", saved)
+		a.ledger.Flush(journal)
+		deliver()
+	}
+	if held := [2]int{a.Counts().Calls, nodes[1].Counts().Calls}; held != [2]int{calls, calls} {
+		b.Fatalf("the two ends hold %v calls", held)
+	}
+	b.ReportMetric(float64(octets)/calls, "octets/call")
 }
 
 func joinForBenchmark(n *node, far, kind string) {
