@@ -30,6 +30,7 @@ func (s shell) try(script string, args ...string) (string, error) {
 
 func (s shell) run(script string, args ...string) string {
 	s.Helper()
+	s.Log("$", script)
 	out, err := s.try(script, args...)
 	if err != nil {
 		s.Fatalf("%s: %v\n%s", script, err, out)

@@ -65,7 +65,7 @@ func newSite(t *testing.T, bed *testbed.Bed, network *sandbox.Namespace, manager
 func (s site) underTraffic(work func()) {
 	s.Helper()
 	s.east.Reset()
-	stop := s.west.Stream(s.Context(), testbed.Traffic{VCI: 100, Gap: 2 * time.Millisecond})
+	stop := s.west.Stream(s.Context(), testbed.Traffic{VCI: 100, Gap: 5 * time.Millisecond})
 	_, err := s.east.AwaitCellsOn(s.Context(), 0, 200, 1)
 	must(s, err)
 	work()
