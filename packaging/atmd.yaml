@@ -1,3 +1,5 @@
+# yaml-language-server: $schema=/usr/share/atmswitch/atmd.schema.json
+#
 # The switch's configuration: see `man atmd.yaml`, which also says where the examples are.
 #
 #   atmctl check                   validates this file

@@ -53,6 +53,7 @@ func TestPackage(t *testing.T) {
 	})
 	t.Run("examples", func(t *testing.T) {
 		unpacked(t).run("usr/bin/atmctl check usr/share/doc/atmswitch/examples/edge.yaml && test -s usr/share/doc/atmswitch/docs/install.md")
+		unpacked(t).expect(`cat ".$(sed -n 's/.*schema=//p' etc/atmd/atmd.yaml)"`, `"$schema"`)
 	})
 }
 
