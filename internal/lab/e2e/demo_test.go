@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,6 +24,7 @@ type show struct {
 	*exec.Cmd
 	t              *testing.T
 	tmp            string
+	line           string // where startUntil stopped
 	stdout, stderr strings.Builder
 }
 
@@ -59,7 +61,7 @@ func (s *show) startUntil(text string) io.Closer {
 	out, err := s.StdoutPipe()
 	must(s.t, err)
 	must(s.t, s.Start())
-	for lines := bufio.NewScanner(out); !strings.Contains(lines.Text(), text); {
+	for lines := bufio.NewScanner(out); !strings.Contains(s.line, text); s.line = lines.Text() {
 		if !lines.Scan() {
 			s.t.Fatalf("the demo ended before %q: %v\n%s", text, s.Wait(), &s.stderr)
 		}
@@ -112,6 +114,26 @@ func TestTheDemoCleansUpWhenCutShort(t *testing.T) {
 		must(t, s.Wait())
 		s.expectClean()
 	})
+}
+
+func TestTheDemoServesAStatusPage(t *testing.T) {
+	t.Parallel()
+	s := newShow(t, testbedtest.Binary(t, "atmctl"), "demo", "--serve=127.0.0.1:0")
+	s.startUntil("Status page:")
+	address := strings.TrimSpace(strings.TrimPrefix(strings.TrimSpace(s.line), "Status page:"))
+	for path, want := range map[string]string{"": "<h3><a href=\"connection?at=", "calls": "1001 → 3001"} { // a plot needs cells
+		sandboxtest.Await(t, want, func() bool {
+			response, err := http.Get(address + path)
+			must(t, err)
+			defer response.Body.Close()
+			page, err := io.ReadAll(response.Body)
+			must(t, err)
+			return strings.Contains(string(page), want)
+		})
+	}
+	must(t, s.Process.Signal(syscall.SIGINT))
+	must(t, s.Wait())
+	s.expectClean()
 }
 
 func TestTheDemoSaysWhatItLacks(t *testing.T) {
