@@ -15,8 +15,8 @@ import (
 	"atmswitch/internal/wire/narrowtest"
 )
 
-// sampleNetwork is that in which node a wrote the sample.
-var sampleNetwork = []string{
+// voiceSampleNetwork is that in which node a wrote the sample.
+var voiceSampleNetwork = []string{
 	"trunks x isup a bicc b bicc c", "bearers aal2 b a c", "bearers aal1 a b",
 	"a: trunk x codecs=g711u,g711a echo", "a: trunk b codecs=g711u,g711a redirection",
 	"a: party 300 media=aal2", "a: party 301 codecs=g711u,g711a lines=3", "a: party 303", "open", "hold",
@@ -64,7 +64,7 @@ func sampleRecords() record.Memory {
 // withSample leaves node a ready to be killed, and to start on some records. Its peers hear nothing.
 func withSample(t *testing.T, records record.Memory) *script {
 	s := newVoiceScript(t, new(narrowtest.Judge))
-	s.run(sampleNetwork)
+	s.run(voiceSampleNetwork)
 	s.nodes["a"].journal = records
 	s.nodes["a"].fabric.apply(sampleDataplane())
 	return s
