@@ -4,14 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"atmswitch/ctl/api"
-	"atmswitch/ctl/config"
 )
 
 func newShowBearers(e *env) *cobra.Command {
@@ -113,37 +110,4 @@ func blankZero[T ~uint32 | ~uint64](n T) string {
 		return ""
 	}
 	return fmt.Sprint(n)
-}
-
-// listCounts names the counts that are not 0.
-func listCounts(counts map[string]uint64) string {
-	var listed []string
-	for _, name := range slices.Sorted(maps.Keys(counts)) {
-		if counts[name] > 0 {
-			listed = append(listed, fmt.Sprintf("%s=%d", name, counts[name]))
-		}
-	}
-	return strings.Join(listed, ",")
-}
-
-// countBearers continues the summary of a check.
-func countBearers(bearers []config.Bearer) (summary string) {
-	counts := map[string]int{}
-	for i := range bearers {
-		b := &bearers[i]
-		if b.IsAAL2Path() {
-			counts["AAL2 path"]++
-		} else if b.IsChannel() {
-			counts["AAL2 channel"] += b.Len()
-		}
-		if b.Termination != nil {
-			counts["termination"]++
-		}
-	}
-	for _, noun := range []string{"AAL2 path", "AAL2 channel", "termination"} {
-		if counts[noun] > 0 {
-			summary += ", " + plural(counts[noun], noun)
-		}
-	}
-	return summary
 }

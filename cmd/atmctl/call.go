@@ -170,3 +170,43 @@ func (e *env) printCall(call api.Call, withRates bool) error {
 	fmt.Fprintln(e.stdout)
 	return e.printRates(call)
 }
+
+func newCallModify(e *env) *cobra.Command {
+	var order api.Modification
+	cmd := newCallVerb(e, "modify ID --contract NAME", "Change the rates of a call that this switch placed",
+		func(c *api.Client, ctx context.Context, id api.CallID) (api.Call, error) {
+			return c.Modify(ctx, id, order)
+		})
+	cmd.Long = cmd.Short + ", and wait for the network's answer.\n" +
+		"A refusal is a failure, and leaves the old contract in force. The call keeps its CDVT."
+	cmd.Example = "  atmctl call modify 17 --contract wide --minimum voice"
+	flags := cmd.Flags()
+	flags.StringVar(&order.Contract, "contract", "", "the `name` of a contract for both directions")
+	flags.StringVar(&order.AToB, "a-to-b", "", "the `name` of a contract for cells from the caller")
+	flags.StringVar(&order.BToA, "b-to-a", "", "the `name` of a contract for cells to the caller")
+	addFallbackFlags(flags, &order.Fallback)
+	cmd.MarkFlagsOneRequired("contract", "a-to-b", "b-to-a")
+	return cmd
+}
+
+func newCallEcho(e *env) *cobra.Command {
+	var indicators string
+	cmd := newCallVerb(e, "echo ID --indicators A/B/C/D", "Send echo control information along a call",
+		func(c *api.Client, ctx context.Context, id api.CallID) (api.Call, error) {
+			return c.ControlEcho(ctx, id, indicators)
+		})
+	cmd.Flags().StringVar(&indicators, "indicators", "", "outgoing device, incoming device, outgoing request and incoming request, as `numbers` of Q.763 3.19")
+	cobra.CheckErr(cmd.MarkFlagRequired("indicators"))
+	return cmd
+}
+
+// printRates shows what the network agreed to.
+func (e *env) printRates(call api.Call) error {
+	t := newTable(e.stdout, "SENDER", "CONTRACT", "PCR", "SCR", "MCR", "MBS", "CDVT")
+	row := func(sender string, c api.Contract) {
+		t.row(sender, c.Conformance, unlessZero(c.PCR), unlessZero(c.SCR), unlessZero(c.MCR), unlessZero(c.MBS), c.CDVT)
+	}
+	row(call.From, call.AToB.Contract)
+	row(call.To, call.BToA.Contract)
+	return t.flush()
+}

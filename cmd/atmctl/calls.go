@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"time"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -158,12 +158,31 @@ func (e *env) printCallDirections(calls []api.Call) error {
 	return t.flush()
 }
 
-// unlessZero leaves a table's cell empty for zero.
-func unlessZero[T ~uint32](n T) string {
-	if n == 0 {
-		return ""
+// callNotes words what only some calls have.
+func callNotes(d *api.CallDetails) string {
+	var notes []string
+	note := func(holds bool, format string, args ...any) {
+		if holds {
+			notes = append(notes, fmt.Sprintf(format, args...))
+		}
 	}
-	return fmt.Sprint(n)
+	if d.Narrowband != nil {
+		notes = append(notes, narrowbandNotes(d.Narrowband))
+	}
+	note(d.Modifying, "modifying")
+	note(d.Unconfirmed, "unconfirmed")
+	note(d.Announced != 0, "announced=%d", d.Announced)
+	note(d.Gateway != "", "gateway=%s", d.Gateway)
+	note(d.Reroutes != 0, "reroutes=%d", d.Reroutes)
+	note(d.ABT != "", "abt=%s rm-rate=%d", d.ABT, d.RMRate)
+	note(d.CDVAToB+d.CDVBToA != 0, "cdv=%v/%v", d.CDVAToB, d.CDVBToA)
+	if d.QoSClass != nil {
+		note(true, "qos-class=%d", *d.QoSClass)
+	}
+	if a := d.ABR; a != nil {
+		note(true, "icr=%d tbe=%d rif=1/%d rdf=1/%d round-trip=%v", a.AToB.ICR, a.AToB.TBE, a.AToB.RIF, a.AToB.RDF, a.RoundTrip)
+	}
+	notes = append(notes, d.Parameters...)
+	note(d.Returned != nil, "returned: %s", strings.Join(d.Returned, " "))
+	return strings.Join(notes, " ")
 }
-
-func age(since time.Time) time.Duration { return max(time.Since(since), 0).Truncate(time.Second) }

@@ -82,3 +82,35 @@ func describeConfig(cfg *config.Config) checkedConfig {
 	}
 	return checked
 }
+
+// countBearers continues the summary of a check.
+func countBearers(bearers []config.Bearer) (summary string) {
+	counts := map[string]int{}
+	for i := range bearers {
+		b := &bearers[i]
+		if b.IsAAL2Path() {
+			counts["AAL2 path"]++
+		} else if b.IsChannel() {
+			counts["AAL2 channel"] += b.Len()
+		}
+		if b.Termination != nil {
+			counts["termination"]++
+		}
+	}
+	for _, noun := range []string{"AAL2 path", "AAL2 channel", "termination"} {
+		if counts[noun] > 0 {
+			summary += ", " + plural(counts[noun], noun)
+		}
+	}
+	return summary
+}
+
+// countSignalling continues the summary of check, for a switch that signals.
+func countSignalling(s *config.Signalling) string {
+	subscribers := len(s.Subscribers) + len(s.NarrowbandSubscribers)
+	if len(s.Links)+subscribers == 0 {
+		return ""
+	}
+	return fmt.Sprintf(", %s, %s, %s, %s, %s", plural(len(s.Links), "link"), plural(len(s.Peers), "peer"),
+		plural(len(s.Routes), "route"), plural(subscribers, "subscriber"), plural(len(s.PermanentCalls), "permanent call"))
+}

@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"atmswitch/ctl/api"
-	"atmswitch/ctl/config"
 )
 
 func newShowLinks(e *env) *cobra.Command {
@@ -30,23 +29,4 @@ func fillLinks(t *table, links []api.Link) {
 		t.row(link.Name, link.State, age(link.Since), link.Transport, link.Role, link.Local, link.Remote, strings.Join(link.Reachable, ","),
 			link.Sent.Messages, link.Received.Messages, link.Dropped, strings.Join(notes, "; "))
 	}
-}
-
-func newShowTimers(e *env) *cobra.Command {
-	return newShowNoun(e, "timers", "Show the signalling timers", (*api.Client).Timers, func(t *table, timers []api.Timer) {
-		t.row("TIMER", "VALUE", "DEFAULT", "MIN", "MAX", "RUNNING", "EXPIRIES", "PURPOSE")
-		for _, timer := range timers {
-			t.row(timer.Name, timer.Value, timer.Default, timer.Min, timer.Max, timer.Running, timer.Expiries, timer.Purpose)
-		}
-	})
-}
-
-// countSignalling continues the summary of check, for a switch that signals.
-func countSignalling(s *config.Signalling) string {
-	subscribers := len(s.Subscribers) + len(s.NarrowbandSubscribers)
-	if len(s.Links)+subscribers == 0 {
-		return ""
-	}
-	return fmt.Sprintf(", %s, %s, %s, %s, %s", plural(len(s.Links), "link"), plural(len(s.Peers), "peer"),
-		plural(len(s.Routes), "route"), plural(subscribers, "subscriber"), plural(len(s.PermanentCalls), "permanent call"))
 }

@@ -5,8 +5,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 	"text/tabwriter"
+	"time"
 	"unicode"
 
 	"atmswitch/ctl/config"
@@ -100,4 +103,25 @@ func appendJSONRows[T any](out []byte, rows []T, first bool, opening string) ([]
 		out = append(append(out, '\n'), line...)
 	}
 	return out, nil
+}
+
+// unlessZero leaves a table's cell empty for zero.
+func unlessZero[T ~uint32](n T) string {
+	if n == 0 {
+		return ""
+	}
+	return fmt.Sprint(n)
+}
+
+func age(since time.Time) time.Duration { return max(time.Since(since), 0).Truncate(time.Second) }
+
+// listCounts names the counts that are not 0.
+func listCounts(counts map[string]uint64) string {
+	var listed []string
+	for _, name := range slices.Sorted(maps.Keys(counts)) {
+		if counts[name] > 0 {
+			listed = append(listed, fmt.Sprintf("%s=%d", name, counts[name]))
+		}
+	}
+	return strings.Join(listed, ",")
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -82,14 +81,6 @@ func parseTarget(args []string, target *api.Target) error {
 	vci, err := parseIdentifier("VCI", args[2], 1, 16)
 	target.VCI = hal.VCI(vci)
 	return err
-}
-
-func parseIdentifier(what, text string, least uint64, bits int) (uint64, error) {
-	n, err := strconv.ParseUint(text, 10, bits)
-	if err != nil || n < least {
-		return 0, fmt.Errorf("%s %q is not a number from %d to %d", what, text, least, uint64(1)<<bits-1)
-	}
-	return n, nil
 }
 
 func (e *env) completePaths(cmd *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {

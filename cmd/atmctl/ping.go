@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
 	"sync"
 	"time"
 
@@ -20,21 +19,6 @@ const (
 	minPingInterval = 20 * time.Millisecond // a switch acts on about 100 OAM cells a second of one connection
 	maxPingsWaiting = 256
 )
-
-// seconds is a flag that takes a time, or a bare number as ping does.
-type seconds time.Duration
-
-func (s *seconds) String() string { return time.Duration(*s).String() }
-func (s *seconds) Type() string   { return "time" }
-
-func (s *seconds) Set(text string) error {
-	if _, err := strconv.ParseFloat(text, 64); err == nil {
-		text += "s"
-	}
-	d, err := time.ParseDuration(text)
-	*s = seconds(d)
-	return err
-}
 
 func newPing(e *env) *cobra.Command {
 	p := pinger{env: e, interval: time.Second}

@@ -68,3 +68,14 @@ func printAnswer[T any](e *env, answer T, err error, fill func(*table, T)) error
 	fill(t, answer)
 	return t.flush()
 }
+
+// newPeerVerb returns a command that takes a peer and some more operands, and prints its answer.
+func newPeerVerb[T any](e *env, use, short string, most int, run func(*cobra.Command, []string) (T, error), fill func(*table, T)) *cobra.Command {
+	return &cobra.Command{
+		Use: use, Short: short, Args: cobra.RangeArgs(1, most), ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			answer, err := run(cmd, args)
+			return printAnswer(e, answer, err, fill)
+		},
+	}
+}

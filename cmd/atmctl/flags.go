@@ -1,0 +1,40 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+	"time"
+)
+
+// seconds is a flag that takes a time, or a bare number as ping does.
+type seconds time.Duration
+
+func (s *seconds) String() string { return time.Duration(*s).String() }
+
+func (s *seconds) Type() string { return "time" }
+
+func (s *seconds) Set(text string) error {
+	if _, err := strconv.ParseFloat(text, 64); err == nil {
+		text += "s"
+	}
+	d, err := time.ParseDuration(text)
+	*s = seconds(d)
+	return err
+}
+
+func parseInto[T any](target *T, parse func(string) (T, error)) func(string) error {
+	return func(text string) (err error) {
+		if *target, err = parse(text); err != nil {
+			return fmt.Errorf("it %w", err)
+		}
+		return nil
+	}
+}
+
+func parseIdentifier(what, text string, least uint64, bits int) (uint64, error) {
+	n, err := strconv.ParseUint(text, 10, bits)
+	if err != nil || n < least {
+		return 0, fmt.Errorf("%s %q is not a number from %d to %d", what, text, least, uint64(1)<<bits-1)
+	}
+	return n, nil
+}
