@@ -2,14 +2,103 @@ package api
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"strconv"
+	"time"
+
+	"atmswitch/ctl/config"
+	"atmswitch/hal"
 )
+
+// CallID names a call at one switch, until its daemon stops.
+type CallID uint64
+
+// Call is a call as one switch sees it: a is the calling side, and b the called.
+// That of a released call is its record.
+type Call struct {
+	ID            CallID `json:"id"`
+	State         string `json:"state"` // dialling, proceeding, addressed, alerting, answered, suspended or released
+	Cause         int    `json:"cause"` // of Q.850; 0 until released
+	CauseText     string `json:"cause_text,omitempty"`
+	CauseLocation string `json:"cause_location,omitempty"`
+	Role          string `json:"role"` // originating, transit, destination or local; incoming until routed
+	From          string `json:"from"`
+	To            string `json:"to"`
+	Permanent     string `json:"permanent,omitempty"` // the soft PVC that it serves
+	A             string `json:"a"`                   // empty until it has an endpoint
+	B             string `json:"b"`
+	APeer         string `json:"a_peer,omitempty"` // empty for a subscriber
+	BPeer         string `json:"b_peer,omitempty"`
+
+	// The contracts have the CDVT that this switch polices. Only a list has
+	// counters, for the calls that are answered.
+	AToB Flow `json:"a_to_b"`
+	BToA Flow `json:"b_to_a"`
+
+	Delay    time.Duration `json:"delay_ns,omitempty"` // of propagation, end to end
+	Started  time.Time     `json:"started"`
+	Answered time.Time     `json:"answered,omitzero"`
+	Ended    time.Time     `json:"ended,omitzero"`
+
+	CallDetails
+}
+
+// CallDetails is what only some calls have.
+type CallDetails struct {
+	Gateway     string `json:"gateway,omitempty"` // outgoing, intermediate or incoming, at an international exchange
+	Reroutes    int    `json:"reroutes,omitempty"`
+	Modifying   bool   `json:"modifying,omitempty"`
+	Unconfirmed bool   `json:"unconfirmed,omitempty"` // the called subscriber awaits Connection Available
+	Announced   int    `json:"announced,omitempty"`   // the cause of a failure that is told in band
+
+	QoSClass *int          `json:"qos_class,omitempty"`
+	CDVAToB  time.Duration `json:"cdv_a_to_b_ns,omitempty"` // gathered so far; once answered, end to end
+	CDVBToA  time.Duration `json:"cdv_b_to_a_ns,omitempty"`
+	ABT      string        `json:"abt,omitempty"`
+	RMRate   hal.CellRate  `json:"rm_rate,omitempty"`
+	ABR      *ABR          `json:"abr,omitempty"`
+
+	// The end-to-end parameters from the calling and the called side, each name=value.
+	Parameters []string `json:"parameters,omitempty"`
+	Returned   []string `json:"returned,omitempty"`
+
+	Narrowband *NarrowbandCall `json:"narrowband,omitempty"`
+}
+
+// ABR is the parameters of an ABR call, as the network has adjusted them.
+type ABR struct {
+	AToB      ABRDirection  `json:"a_to_b"`
+	BToA      ABRDirection  `json:"b_to_a"`
+	RoundTrip time.Duration `json:"round_trip_ns"`
+}
+
+// ABRDirection is one direction of ABR.
+type ABRDirection struct {
+	ICR hal.CellRate  `json:"icr"`
+	TBE uint32        `json:"tbe"`
+	RIF config.Factor `json:"rif"`
+	RDF config.Factor `json:"rdf"`
+}
+
+// CallQuery selects calls. The zero value is the first MaxLimit of all.
+type CallQuery struct {
+	IDs      []CallID
+	From, To string // the first digits
+	Peer     string // on either side
+	At       string // a port, port/VPI, port/VPI/VCI or a range, on either side
+	State    string
+	After    CallID // the last of the page before
+	Limit    int
+}
+
+// CallPage is some of the calls that match a CallQuery, in order of ID.
+type CallPage struct {
+	Calls     []Call `json:"calls"`
+	Total     int    `json:"total"`     // how many match
+	Remaining int    `json:"remaining"` // how many of those come after this page
+}
 
 // Calls returns a page of calls, with the counters of those that are answered.
 func (c *Client) Calls(ctx context.Context, query CallQuery) (CallPage, error) {
@@ -22,85 +111,3 @@ func (c *Client) Calls(ctx context.Context, query CallQuery) (CallPage, error) {
 	}
 	return call[CallPage](ctx, c, http.MethodGet, "calls", values)
 }
-
-// Place originates a call, and waits until it is answered or released; neither
-// is an error. If ctx ends first, the call is released.
-func (c *Client) Place(ctx context.Context, order CallOrder) (Call, error) {
-	return post[Call](ctx, c, "calls", order)
-}
-
-// Answer answers a call that is alerting a local subscriber.
-func (c *Client) Answer(ctx context.Context, id CallID) (Call, error) {
-	return c.changeCall(ctx, id, "answer", nil)
-}
-
-// Release ends a call with a cause of Q.850, such as 16 for normal clearing.
-// Any parameters, each name=value, go just ahead as pre-release information.
-func (c *Client) Release(ctx context.Context, id CallID, cause int, parameters ...string) (Call, error) {
-	return c.changeCall(ctx, id, "release", url.Values{"cause": {strconv.Itoa(cause)}, "parameter": parameters})
-}
-
-// Suspend suspends an answered call as the network, towards the caller.
-func (c *Client) Suspend(ctx context.Context, id CallID) (Call, error) {
-	return c.changeCall(ctx, id, "suspend", nil)
-}
-
-// Resume undoes Suspend.
-func (c *Client) Resume(ctx context.Context, id CallID) (Call, error) {
-	return c.changeCall(ctx, id, "resume", nil)
-}
-
-// Dial adds digits to a call placed in overlap. With complete they are the last, and may be none.
-func (c *Client) Dial(ctx context.Context, id CallID, digits string, complete bool) (Call, error) {
-	return c.changeCall(ctx, id, "dial", url.Values{"digits": {digits}, "complete": {strconv.FormatBool(complete)}})
-}
-
-func (c *Client) changeCall(ctx context.Context, id CallID, verb string, values url.Values) (Call, error) {
-	return call[Call](ctx, c, http.MethodPost, fmt.Sprintf("calls/%d/%s", id, verb), values)
-}
-
-// Links lists the signalling links in order of name.
-func (c *Client) Links(ctx context.Context) ([]Link, error) {
-	return call[[]Link](ctx, c, http.MethodGet, "links", nil)
-}
-
-// Paths lists the paths to peers, by point code and VPCI.
-func (c *Client) Paths(ctx context.Context) ([]Path, error) {
-	return call[[]Path](ctx, c, http.MethodGet, "paths", nil)
-}
-
-// Timers lists the signalling timers.
-func (c *Client) Timers(ctx context.Context) ([]Timer, error) {
-	return call[[]Timer](ctx, c, http.MethodGet, "timers", nil)
-}
-
-// Maintain blocks, unblocks or resets, waits for the peer's acknowledgement, and returns the paths concerned.
-func (c *Client) Maintain(ctx context.Context, action Maintenance, target Target) ([]Path, error) {
-	return post[[]Path](ctx, c, "paths/"+string(action), target)
-}
-
-// Trace is the messages on signalling links, as they pass.
-type Trace struct {
-	body  io.Closer
-	lines *json.Decoder
-}
-
-// Trace follows a link, or with "" all of them, from its return until ctx ends or it is closed.
-func (c *Client) Trace(ctx context.Context, link string) (*Trace, error) {
-	body, err := c.open(ctx, http.MethodGet, "trace", url.Values{"link": {link}}, nil)
-	if err != nil {
-		return nil, err
-	}
-	return &Trace{body, json.NewDecoder(body)}, nil
-}
-
-// Next waits for a message.
-func (t *Trace) Next() (m TracedMessage, err error) {
-	if err = t.lines.Decode(&m); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		err = errors.New("the daemon ended the trace")
-	}
-	return m, err
-}
-
-// Close ends the trace.
-func (t *Trace) Close() error { return t.body.Close() }

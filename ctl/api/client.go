@@ -11,32 +11,8 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"strconv"
 	"syscall"
-	"time"
 )
-
-// MaxLimit is the most rows that one request returns.
-const MaxLimit = 10_000
-
-// Query selects connections. The zero value is the first MaxLimit of all.
-type Query struct {
-	Names   []string // names, or patterns with * and ?
-	At      string   // a port, port/VPI, port/VPI/VCI or a range, at either end
-	Members bool     // a row for each VCC of a range
-	Offset  int
-	Limit   int
-}
-
-func (q Query) values() url.Values {
-	return url.Values{
-		"name":    q.Names,
-		"at":      {q.At},
-		"members": {strconv.FormatBool(q.Members)},
-		"offset":  {strconv.Itoa(q.Offset)},
-		"limit":   {strconv.Itoa(q.Limit)},
-	}
-}
 
 // Client talks to one daemon. What the daemon refuses is an *Error.
 type Client struct {
@@ -50,34 +26,6 @@ func NewClient(socket string) *Client {
 		return new(net.Dialer).DialContext(ctx, "unix", socket)
 	}
 	return &Client{socket, http.Client{Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}}
-}
-
-// Node returns the state of the daemon.
-func (c *Client) Node(ctx context.Context) (Node, error) {
-	return call[Node](ctx, c, http.MethodGet, "node", nil)
-}
-
-// Ports lists the ports in order of name.
-func (c *Client) Ports(ctx context.Context) ([]Port, error) {
-	return call[[]Port](ctx, c, http.MethodGet, "ports", nil)
-}
-
-// Connections returns a page of connections with their counters.
-func (c *Client) Connections(ctx context.Context, query Query) (ConnectionPage, error) {
-	return call[ConnectionPage](ctx, c, http.MethodGet, "connections", query.values())
-}
-
-// Top watches the connections that match for an interval, and returns their rates.
-func (c *Client) Top(ctx context.Context, query Query, interval time.Duration) (Top, error) {
-	values := query.values()
-	values.Set("interval", interval.String())
-	return call[Top](ctx, c, http.MethodGet, "top", values)
-}
-
-// Apply has the daemon load its file again and put it in force, or with dryRun
-// only say what that would change.
-func (c *Client) Apply(ctx context.Context, dryRun bool) (Difference, error) {
-	return call[Difference](ctx, c, http.MethodPost, "apply", url.Values{"dry_run": {strconv.FormatBool(dryRun)}})
 }
 
 func call[T any](ctx context.Context, c *Client, method, route string, values url.Values) (T, error) {

@@ -6,9 +6,6 @@ import (
 	"net/http"
 	"net/url"
 	"time"
-
-	"atmswitch/ctl/config"
-	"atmswitch/hal"
 )
 
 // NarrowbandOrder is what only a narrowband subscriber may ask of a call.
@@ -55,58 +52,6 @@ type Signal struct {
 	Duration time.Duration `json:"duration_ns,omitempty"` // 0 lasts until it is stopped
 }
 
-// Circuits is the CICs of an ISUP or BICC peer as they are now. One may count under several heads.
-type Circuits struct {
-	Peer            string          `json:"peer"`
-	Protocol        string          `json:"protocol"`
-	State           string          `json:"state"` // unreachable, resetting or available
-	CICs            config.CICRange `json:"cics"`
-	Available       int             `json:"available"`
-	Busy            int             `json:"busy"`
-	Resetting       int             `json:"resetting"`
-	BlockedLocally  int             `json:"blocked_locally"`
-	BlockedRemotely int             `json:"blocked_remotely"`
-	Unequipped      int             `json:"unequipped"`        // at the peer
-	Reduction       int             `json:"reduction_percent"` // of calls refused because the peer is congested
-}
-
-// CircuitGroup is some of a peer's CICs, or without CICs all of them.
-type CircuitGroup struct {
-	Peer string           `json:"peer"`
-	CICs *config.CICRange `json:"cics,omitempty"`
-}
-
-// CircuitState is what a peer says of some neighbouring CICs.
-type CircuitState struct {
-	CICs    config.CICRange `json:"cics"`
-	State   string          `json:"state"`             // idle, incoming-busy, outgoing-busy, transient or unequipped
-	Blocked []string        `json:"blocked,omitempty"` // locally, remotely, locally-hardware or remotely-hardware
-}
-
-// ALCAPPath is an AAL2 path to an ALCAP peer as it is now.
-type ALCAPPath struct {
-	Peer            string       `json:"peer"`
-	ID              uint32       `json:"id"`
-	At              string       `json:"at"`
-	State           string       `json:"state"` // unreachable, resetting, failed, blocked or available
-	Owner           string       `json:"owner"` // local or remote
-	Channels        int          `json:"channels"`
-	Relayed         int          `json:"relayed"` // the channels that go on to another path
-	Bandwidth       hal.CellRate `json:"bandwidth,omitempty"`
-	ReservedIn      hal.CellRate `json:"reserved_in"`
-	ReservedOut     hal.CellRate `json:"reserved_out"`
-	BlockedLocally  bool         `json:"blocked_locally"`
-	BlockedRemotely bool         `json:"blocked_remotely"`
-	OutOfService    int          `json:"out_of_service"` // CIDs that await the confirmation of a reset
-}
-
-// AAL2Target is all the paths of an ALCAP peer, or one. A reset may also be for one CID.
-type AAL2Target struct {
-	Peer string  `json:"peer"`
-	ID   uint32  `json:"id,omitempty"`
-	CID  hal.CID `json:"cid,omitempty"`
-}
-
 // CallBearer is a bearer that BICC has set up to or from this switch.
 type CallBearer struct {
 	ID     uint64 `json:"id"`
@@ -135,31 +80,6 @@ func (c *Client) SendSignal(ctx context.Context, id CallID, signal Signal) (Call
 // Redirect moves side a or b of a call to a new bearer, and waits until it has.
 func (c *Client) Redirect(ctx context.Context, id CallID, side string) (Call, error) {
 	return c.changeCall(ctx, id, "redirect", url.Values{"side": {side}})
-}
-
-// Circuits lists the ISUP and BICC peers in order of name.
-func (c *Client) Circuits(ctx context.Context) ([]Circuits, error) {
-	return call[[]Circuits](ctx, c, http.MethodGet, "circuits", nil)
-}
-
-// MaintainCircuits is Maintain for CICs.
-func (c *Client) MaintainCircuits(ctx context.Context, action Maintenance, group CircuitGroup) ([]Circuits, error) {
-	return post[[]Circuits](ctx, c, "circuits/"+string(action), group)
-}
-
-// QueryCircuits asks a peer for the state of some CICs, and mends any that the two ends disagree about.
-func (c *Client) QueryCircuits(ctx context.Context, group CircuitGroup) ([]CircuitState, error) {
-	return post[[]CircuitState](ctx, c, "circuits/query", group)
-}
-
-// AAL2Paths lists the paths to ALCAP peers, by peer and identifier.
-func (c *Client) AAL2Paths(ctx context.Context) ([]ALCAPPath, error) {
-	return call[[]ALCAPPath](ctx, c, http.MethodGet, "aal2-paths", nil)
-}
-
-// MaintainAAL2 is Maintain for AAL2 paths.
-func (c *Client) MaintainAAL2(ctx context.Context, action Maintenance, target AAL2Target) ([]ALCAPPath, error) {
-	return post[[]ALCAPPath](ctx, c, "aal2-paths/"+string(action), target)
 }
 
 // CallBearers lists the bearers of BICC calls, idle ones too, oldest first.
