@@ -61,15 +61,6 @@ func isBearer(r record) bool {
 	})
 }
 
-// allowOnly refuses every other key of r, and says why.
-func (r record) allowOnly(why string, keys ...string) {
-	for _, key := range r.keys {
-		if v := r.get(key); v.given() && !slices.Contains(keys, key) {
-			v.errorf("%s does not apply: %s", key, why)
-		}
-	}
-}
-
 // readBearer reads a connection that has an AAL2 channel or a termination as an end.
 func (l *loader) readBearer(name string, at Position, r record) {
 	b, before := Bearer{Connection: Connection{Name: name}}, l.problems.Count()

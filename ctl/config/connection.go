@@ -1,7 +1,6 @@
 package config
 
 import (
-	"iter"
 	"maps"
 	"slices"
 
@@ -188,14 +187,4 @@ func (l *loader) resolveNames() {
 		}
 		return drop
 	})
-}
-
-func (l *loader) reportUnknown(at Position, user, unknown subject, known iter.Seq[string]) {
-	switch {
-	case l.incomplete:
-	case l.problems.full():
-		l.problems.Omitted++
-	default:
-		l.problems.Addf(at, "%sunknown %s %.80q; %s", user.prefix(), unknown.kind, unknown.name, suggest(unknown.name, known))
-	}
 }

@@ -154,3 +154,11 @@ func realPath(file string) string {
 	}
 	return file
 }
+
+// parsePath resolves a path from the folder of v's file.
+func (v value) parsePath(text string) (string, error) {
+	if _, err := parseText(text); err != nil {
+		return "", err
+	}
+	return filepath.Abs(beside(v.file, text))
+}

@@ -29,15 +29,6 @@ type Link struct {
 	Heartbeat         time.Duration  `json:"heartbeat_ns"` // 0 for none
 }
 
-// oneOf parses one of a set of words, and returns it as it is spelt here.
-func oneOf(words ...string) func(string) (string, error) {
-	meanings := map[string]string{}
-	for _, word := range words {
-		meanings[word] = word
-	}
-	return keyword(meanings)
-}
-
 // readLink keeps only a link that has no problem, so that none is reported again as its consequence.
 func (l *loader) readLink(name string, at Position, v value) {
 	before := l.problems.Count()
@@ -71,16 +62,6 @@ func (l *loader) readLink(name string, at Position, v value) {
 	if l.problems.Count() == before {
 		l.config.Signalling.Links[name] = link
 	}
-}
-
-// readEach reads one value, or a list.
-func readEach[T any](list value, parse func(string) (T, error)) (values []T) {
-	for _, item := range list.items() {
-		if parsed := new(T); read(item, parsed, parse) {
-			values = append(values, *parsed)
-		}
-	}
-	return values
 }
 
 func readIdentifier(v value) *uint32 {

@@ -1,15 +1,11 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"net/netip"
 	"slices"
-	"time"
 
-	"atmswitch/ctl/internal/bicc"
-	"atmswitch/ctl/internal/call"
 	"atmswitch/hal"
 	"atmswitch/internal/wire/bat"
 )
@@ -29,37 +25,6 @@ type Media struct {
 
 // IsRTP reports whether the voice is in datagrams.
 func (m *Media) IsRTP() bool { return m.Local.IsValid() }
-
-// BIWF is the switch's bearer interworking function.
-type BIWF struct {
-	Address   string        `json:"address"` // an AESA
-	Tolerance time.Duration `json:"tolerance_ns,omitempty"`
-
-	// Hairpin is the first of the UDP ports through which AAL1 is joined to AAL2. A call takes two.
-	Hairpin      netip.AddrPort `json:"hairpin,omitzero"`
-	HairpinCalls int            `json:"hairpin_calls,omitempty"`
-}
-
-// NarrowbandSubscriber is a local party to ISUP and BICC calls.
-type NarrowbandSubscriber struct {
-	At          Position      `json:"-"`
-	Lines       int           `json:"lines"`
-	Media       Media         `json:"media,omitzero"`
-	Codecs      []string      `json:"codecs,omitempty"`
-	Answer      string        `json:"answer"` // auto, manual or never
-	AnswerDelay time.Duration `json:"answer_delay_ns,omitempty"`
-
-	Services     []string `json:"services,omitempty"` // of clip, clir, colp and colr
-	SpeechOnly   bool     `json:"speech_only,omitempty"`
-	EchoControl  bool     `json:"echo_control,omitempty"`
-	Tones        bool     `json:"tones,omitempty"`
-	Announcement uint8    `json:"announcement,omitempty"` // a cause
-
-	ForwardAlways  string        `json:"forward_always,omitempty"`
-	ForwardBusy    string        `json:"forward_busy,omitempty"`
-	ForwardNoReply string        `json:"forward_no_reply,omitempty"`
-	NoReply        time.Duration `json:"no_reply_ns"`
-}
 
 // readMedia reads the place of count circuits or lines. That of the first stands for them all.
 func readMedia(v value, count int, codecs []string) (m Media) {
@@ -105,72 +70,6 @@ func readMedia(v value, count int, codecs []string) (m Media) {
 		m.Span.LastVCI = hal.VCI(last)
 	}
 	return m
-}
-
-// readNarrowbandSettings reads the settings that once lets through.
-func (l *loader) readNarrowbandSettings(once func(key string) value) {
-	const usualHairpinCalls = 256
-	s := &l.config.Signalling
-	read(once("mediation"), &s.Mediation, parseBool)
-	if list := once("hard_to_reach"); list.given() {
-		s.HardToReach = readEach(list, parseNumber)
-	}
-	v := once("biwf")
-	r, ok := v.record("address", "tolerance", "hairpin", "hairpin_calls")
-	if !ok || !v.given() {
-		return
-	}
-	b := &s.BIWF
-	read(r.need("address", "47.0005.80ffe1000000f21a0001.000000000001.00"), &b.Address, func(text string) (string, error) {
-		if !call.IsAESA(text) {
-			return "", errors.New("is not an AESA, which is 40 hex digits with dots")
-		}
-		return parseAddress(text)
-	})
-	read(r.get("tolerance"), &b.Tolerance, parseTolerance)
-	hairpin, calls := r.get("hairpin"), r.get("hairpin_calls")
-	if read(hairpin, &b.Hairpin, l.hosts.parseAddress) {
-		b.HairpinCalls = usualHairpinCalls
-	}
-	read(calls, &b.HairpinCalls, whole(1, math.MaxUint16/2))
-	switch last := int(b.Hairpin.Port()) + 2*b.HairpinCalls - 1; {
-	case calls.given() && !hairpin.given():
-		calls.errorf(`hairpin_calls needs a hairpin; add, for example, "hairpin: 127.0.0.1:40000"`)
-	case b.Hairpin.Addr().IsUnspecified():
-		hairpin.errorf("hairpin %q names no host; write, for example, 127.0.0.1:%d", hairpin.text(), b.Hairpin.Port())
-	case hairpin.given() && last > math.MaxUint16:
-		hairpin.errorf("hairpin: %d calls take the UDP ports up to %d; start lower", b.HairpinCalls, last)
-	}
-}
-
-func (l *loader) readNarrowbandSubscriber(number string, at Position, v value) {
-	before := l.problems.Count()
-	if _, err := parseNumber(number); err != nil {
-		l.problems.Addf(at, "narrowband subscriber %q %v", number, err)
-	}
-	r, _ := v.record("lines", "media", "codecs", "answer", "answer_delay", "services", "speech_only", "echo_control", "tones",
-		"announcement", "forward_always", "forward_busy", "forward_no_reply", "no_reply")
-	s := NarrowbandSubscriber{
-		At: at, Lines: 1, Answer: "auto", NoReply: bicc.DefaultNoReply,
-		Codecs: readCodecs(r.get("codecs")), Services: readEach(r.get("services"), oneOf("clip", "clir", "colp", "colr")),
-	}
-	read(r.get("lines"), &s.Lines, whole(1, bicc.MaxCircuits))
-	s.Media = readMedia(r.get("media"), s.Lines, s.Codecs)
-	read(r.get("answer"), &s.Answer, oneOf("auto", "manual", "never"))
-	if delay := r.get("answer_delay"); read(delay, &s.AnswerDelay, duration(0, time.Hour)) && s.Answer != "auto" {
-		delay.errorf("answer_delay is for answer: auto, not %s", s.Answer)
-	}
-	read(r.get("speech_only"), &s.SpeechOnly, parseBool)
-	read(r.get("echo_control"), &s.EchoControl, parseBool)
-	read(r.get("tones"), &s.Tones, parseBool)
-	read(r.get("announcement"), &s.Announcement, whole[uint8](1, 127))
-	read(r.get("forward_always"), &s.ForwardAlways, parseNumber)
-	read(r.get("forward_busy"), &s.ForwardBusy, parseNumber)
-	read(r.get("forward_no_reply"), &s.ForwardNoReply, parseNumber)
-	read(r.get("no_reply"), &s.NoReply, duration(100*time.Millisecond, 3*time.Minute))
-	if l.problems.Count() == before {
-		l.config.Signalling.NarrowbandSubscribers[number] = s
-	}
 }
 
 // MediaUse is the media of an ISUP peer's circuits, or of a subscriber's lines.

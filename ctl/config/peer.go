@@ -7,7 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"atmswitch/ctl/internal/call"
 	"atmswitch/hal"
+	"atmswitch/internal/wire/q2931"
 )
 
 // maxDelay is the most that a propagation delay counter holds.
@@ -182,4 +184,24 @@ func (l *loader) checkPointCodes() {
 			l.config.Warnings.Addf(at, "link %q: no peer names it, so it carries nothing", name)
 		}
 	}
+}
+
+// Quality is what a path gives the calls that it carries.
+type Quality struct {
+	CDV          time.Duration `json:"cdv_ns,omitempty"`
+	CLR          LossRatio     `json:"clr,omitempty"`
+	QoSClasses   []int         `json:"qos_classes,omitempty"`  // all by default
+	Capabilities []string      `json:"capabilities,omitempty"` // all by default
+}
+
+func readQuality(r record) (q Quality) {
+	var capabilities []string
+	for c := range call.CapabilityCount {
+		capabilities = append(capabilities, c.String())
+	}
+	read(r.get("cdv"), &q.CDV, duration(0, hal.MaxCDVT))
+	read(r.get("clr"), &q.CLR, ParseLossRatio)
+	q.QoSClasses = readSet(r.get("qos_classes"), whole(1, int(q2931.MaxQoSClass)))
+	q.Capabilities = readSet(r.get("capabilities"), oneOf(capabilities...))
+	return q
 }

@@ -77,31 +77,6 @@ func (l *loader) checkBorder() {
 	}
 }
 
-// parseAddress reads a number or an AESA.
-func parseAddress(text string) (string, error) {
-	if !call.IsAESA(text) {
-		return parseNumber(text)
-	}
-	address, err := call.ParseAddress(text)
-	if err != nil {
-		_, why, _ := strings.Cut(err.Error(), fmt.Sprintf("%q", text))
-		if why, isAside := strings.CutPrefix(why, ":"); isAside {
-			return "", errors.New("is not an AESA:" + why)
-		}
-		return "", errors.New("is not an AESA: it" + why)
-	}
-	return address, nil
-}
-
-// parseCalled is parseAddress with a plus allowed before an international number.
-func parseCalled(text string) (string, error) {
-	if digits, international := strings.CutPrefix(text, "+"); international {
-		_, err := parseNumber(digits)
-		return text, err
-	}
-	return parseAddress(text)
-}
-
 // declareAs is declare for the usual spelling of a name that eachNamed has declared as written.
 func (l *loader) declareAs(usual string, at Position, v value) bool {
 	return usual == v.subject.name || l.declare(subject{v.subject.kind, usual}, at)
@@ -158,4 +133,21 @@ func ParseFactor(text string) (Factor, error) {
 		return 0, fmt.Errorf("is not one of 1, 1/2, 1/4 and so on to 1/%d", smallest)
 	}
 	return n, nil
+}
+
+// DefaultRoute is the prefix that matches every number.
+const DefaultRoute = "default"
+
+// Route is the peers to try, in order, for the numbers with a prefix.
+type Route []string
+
+func (s *Signalling) hasRoute(number string) bool {
+	for _, address := range []string{strings.TrimPrefix(number, "+"), call.EmbeddedNumber(number)} {
+		for ; address != ""; address = address[:len(address)-1] {
+			if s.Routes[address] != nil || s.TemporaryRoutes[address] != nil {
+				return true
+			}
+		}
+	}
+	return s.Routes[DefaultRoute] != nil || s.TemporaryRoutes[DefaultRoute] != nil
 }

@@ -79,3 +79,12 @@ func keyword[T any](words map[string]T) func(string) (T, error) {
 }
 
 var parseBool = keyword(map[string]bool{"true": true, "false": false, "yes": true, "no": false, "on": true, "off": false})
+
+// oneOf parses one of a set of words, and returns it as it is spelt here.
+func oneOf(words ...string) func(string) (string, error) {
+	meanings := map[string]string{}
+	for _, word := range words {
+		meanings[word] = word
+	}
+	return keyword(meanings)
+}

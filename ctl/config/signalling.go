@@ -3,13 +3,8 @@ package config
 import (
 	"cmp"
 	"errors"
-	"io/fs"
 	"maps"
-	"os"
-	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -82,43 +77,6 @@ func defaultSignalling() Signalling {
 	}
 }
 
-// reference is a name that one entry uses, to be looked up once every file is read.
-type reference struct {
-	at         Position
-	user, used subject
-}
-
-// readReference reads the name of something of a kind.
-func readReference(v value, kind string, name *string, parse func(string) (string, error)) bool {
-	if !read(v, name, parse) {
-		return false
-	}
-	v.refer(kind, *name)
-	return true
-}
-
-func (v value) refer(kind, name string) {
-	v.loader.references = append(v.loader.references, reference{v.position(), v.subject, subject{kind, name}})
-}
-
-// readReferences reads one name, or a list of at least one.
-func readReferences(list value, kind string) (names []string) {
-	if list.given() && len(list.items()) == 0 {
-		list.errorf("names no %s; give at least one", kind)
-	}
-	for _, item := range list.items() {
-		var name string
-		switch {
-		case !readReference(item, kind, &name, parseName):
-		case slices.Contains(names, name):
-			item.errorf("%s %q is named twice; keep one", kind, name)
-		default:
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
 // readSignalling reads one file's part of the section. Its lists may be spread
 // over several files, and each of its settings may be in one.
 func (l *loader) readSignalling(v value) {
@@ -171,17 +129,6 @@ func (l *loader) readSignalling(v value) {
 	}
 }
 
-// parseTolerance reads a CDVT, which is signalled in whole microseconds.
-var parseTolerance = duration(time.Microsecond, hal.MaxCDVT)
-
-// parsePath resolves a path from the folder of v's file.
-func (v value) parsePath(text string) (string, error) {
-	if _, err := parseText(text); err != nil {
-		return "", err
-	}
-	return filepath.Abs(beside(v.file, text))
-}
-
 func (l *loader) readTimer(key, v value) {
 	var names []string
 	for _, spec := range timer.Specs() {
@@ -196,35 +143,6 @@ func (l *loader) readTimer(key, v value) {
 		return
 	}
 	key.errorf("unknown timer %.80q; use one of %s", key.text(), strings.Join(names, ", "))
-}
-
-var codesMistake = regexp.MustCompile(`^.*?:(\d+):(\d+): (.*)$`)
-
-// readCodes gives each mistake of the code table file its own place.
-func (l *loader) readCodes(v value) {
-	s := &l.config.Signalling
-	if info, err := os.Stat(s.CodesFile); err == nil && !info.Mode().IsRegular() {
-		v.errorf("bisup_codes %q is not a regular file", v.text())
-		return
-	}
-	codes, err := bisup.LoadCodes(s.CodesFile)
-	if s.Codes = codes; err == nil {
-		return
-	}
-	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
-		v.errorf("bisup_codes %q: %v", v.text(), unreadable.Err)
-		return
-	}
-	for mistake := range strings.SplitSeq(err.Error(), "\n") {
-		parts := codesMistake.FindStringSubmatch(mistake)
-		if parts == nil {
-			v.errorf("bisup_codes: %s", mistake)
-			continue
-		}
-		line, _ := strconv.Atoi(parts[1])
-		column, _ := strconv.Atoi(parts[2])
-		l.problems.Addf(Position{beside(v.file, v.text()), int32(line), int32(column)}, "%s", parts[3])
-	}
 }
 
 // checkSignalling makes the checks that need every file.
@@ -254,15 +172,6 @@ func (l *loader) checkSignalling() {
 			"signalling: cdvt_added %v is above cdvt_max %v, so every call would be refused", s.CDVTAdded, s.CDVTMax)
 	}
 	s.CDVTDefault = min(s.CDVTDefault, s.CDVTMax)
-}
-
-func (l *loader) namesOf(kind string) (names []string) {
-	for s := range l.declared {
-		if s.kind == kind {
-			names = append(names, s.name)
-		}
-	}
-	return names
 }
 
 // asWritten lists the names of a section's entries in the order of their lines.

@@ -152,3 +152,6 @@ func parseFactor(text string) (Percent, error) {
 	}
 	return Percent(percent), nil
 }
+
+// parseTolerance reads a CDVT, which is signalled in whole microseconds.
+var parseTolerance = duration(time.Microsecond, hal.MaxCDVT)

@@ -2,7 +2,6 @@ package config
 
 import (
 	"errors"
-	"slices"
 	"strings"
 	"time"
 
@@ -77,74 +76,4 @@ func readCallOptions(r record) (o CallOptions) {
 		return text, nil
 	})
 	return o
-}
-
-// readFallback reads one contract for both directions, or a list of two. It is nil if left out.
-func (l *loader) readFallback(v value) []*Contract {
-	var contracts []*Contract
-	for _, item := range v.items() {
-		contracts = append(contracts, l.readContractUse(item, unpoliced))
-	}
-	switch {
-	case len(contracts) == 1:
-		return append(contracts, contracts[0])
-	case len(contracts) != 2 && v.given():
-		v.errorf("%s takes one contract, or a list of two: a_to_b and b_to_a", v.key)
-		return nil
-	}
-	return contracts
-}
-
-// readSet is readEach for a list whose order means nothing, and that allows everything if left out.
-func readSet[T int | string](list value, parse func(string) (T, error)) []T {
-	if list.given() && len(list.items()) == 0 {
-		list.errorf("%s is empty; name at least one, or leave the key out to allow all", list.key)
-	}
-	values := readEach(list, parse)
-	slices.Sort(values)
-	return slices.Compact(values)
-}
-
-// Quality is what a path gives the calls that it carries.
-type Quality struct {
-	CDV          time.Duration `json:"cdv_ns,omitempty"`
-	CLR          LossRatio     `json:"clr,omitempty"`
-	QoSClasses   []int         `json:"qos_classes,omitempty"`  // all by default
-	Capabilities []string      `json:"capabilities,omitempty"` // all by default
-}
-
-func readQuality(r record) (q Quality) {
-	var capabilities []string
-	for c := range call.CapabilityCount {
-		capabilities = append(capabilities, c.String())
-	}
-	read(r.get("cdv"), &q.CDV, duration(0, hal.MaxCDVT))
-	read(r.get("clr"), &q.CLR, ParseLossRatio)
-	q.QoSClasses = readSet(r.get("qos_classes"), whole(1, int(q2931.MaxQoSClass)))
-	q.Capabilities = readSet(r.get("capabilities"), oneOf(capabilities...))
-	return q
-}
-
-// Habits is how a subscriber takes part in the procedures beyond the basic call.
-type Habits struct {
-	AALs           []string `json:"aal,omitempty"` // all by default
-	Confirm        bool     `json:"confirm,omitempty"`
-	Multihomed     bool     `json:"multihomed,omitempty"`
-	TransitNetwork string   `json:"transit_network,omitempty"`
-	Tones          bool     `json:"tones,omitempty"`
-	Announcement   uint8    `json:"announcement,omitempty"` // a cause
-}
-
-var habitKeys = []string{"aal", "confirm", "multihomed", "transit_network", "tones", "announcement"}
-
-func readHabits(r record) (h Habits) {
-	h.AALs = readSet(r.get("aal"), oneOf("1", "2", "3/4", "5", "voice", "user"))
-	read(r.get("confirm"), &h.Confirm, parseBool)
-	read(r.get("multihomed"), &h.Multihomed, parseBool)
-	read(r.get("transit_network"), &h.TransitNetwork, parseNumber)
-	read(r.get("tones"), &h.Tones, parseBool)
-	if v := r.get("announcement"); read(v, &h.Announcement, whole[uint8](1, 127)) && r.get("answer").given() {
-		v.errorf("a subscriber with an announcement never answers; leave answer out")
-	}
-	return h
 }
