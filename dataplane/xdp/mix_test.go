@@ -126,7 +126,7 @@ func (m *mixRun) oamCell(on hal.Endpoint) cell.Cell {
 	if function == cell.Loopback && loopback.Request {
 		c.Payload[originAt] = asRequest
 	}
-	if c.Seal(); m.oneIn(15) {
+	if cell.Seal(&c); m.oneIn(15) {
 		c.Payload[10] ^= 1 << m.IntN(8)
 	}
 	return c

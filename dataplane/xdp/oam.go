@@ -57,7 +57,7 @@ func (p *probes) listen(answers *tables.Events) {
 		}
 		p.mu.Lock()
 		select {
-		case p.waiting[probeKey{event.Port, cell.FromBare(event.Octets).LoopbackFields().Tag}] <- event.Clock:
+		case p.waiting[probeKey{event.Port, cell.LoopbackOf(cell.FromBare(event.Octets)).Tag}] <- event.Clock:
 		default: // late, or not the first
 		}
 		p.mu.Unlock()

@@ -114,7 +114,7 @@ const (
 
 func (s *stream) add(frame haltest.Frame) {
 	for _, c := range frame.Cells {
-		if origin := c.Payload[originAt]; origin == fromTester || origin == asRequest && c.LoopbackFields().Request {
+		if origin := c.Payload[originAt]; origin == fromTester || origin == asRequest && cell.LoopbackOf(c).Request {
 			s.switched = append(s.switched, markedCell{c, frame.Class})
 		} else {
 			s.made = append(s.made, markedCell{c, frame.Class})

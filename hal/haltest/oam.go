@@ -27,8 +27,8 @@ func (b *bench) during(length time.Duration) map[string]int {
 		b.Advance(step)
 		for port, cells := range b.sentCells() {
 			for _, c := range cells {
-				if c.Sealed() {
-					counts[fmt.Sprintf("%s pt%d %s", at(port, c.VPI, c.VCI), c.PT, functionNames[c.Function()])]++
+				if cell.IsSealed(c) {
+					counts[fmt.Sprintf("%s pt%d %s", at(port, c.VPI, c.VCI), c.PT, functionNames[cell.FunctionOf(c)])]++
 				}
 			}
 		}
@@ -149,7 +149,7 @@ var oam = capability{
 			}
 			for _, c := range left {
 				c.Payload[1] = 0
-				c.Seal()
+				cell.Seal(&c)
 				b.Advance(3 * ms)
 				b.send("a", c)
 			}

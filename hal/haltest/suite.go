@@ -10,8 +10,12 @@ import (
 	"atmswitch/internal/wire/cell"
 )
 
-// Cell is an ATM cell: VPI, VCI, PT, CLP and Payload.
+// Cell is an ATM cell with an NNI header: VPI, VCI, PT, CLP and Payload.
+// Its Append encodes all 53 octets, and AppendBare leaves out the HEC.
 type Cell = cell.Cell
+
+// PayloadType is the three bits of a Cell's PT.
+type PayloadType = cell.PayloadType
 
 // Frame is cells that left a port together.
 type Frame struct {

@@ -68,7 +68,7 @@ func (s *Switch) receiveOAM(p *port, f *flow, level hal.Level, c cell.Cell) (tak
 	switch spent := f.oam.budget.remaining(now); {
 	case spent > oamBurst:
 		p.counters.Errors[hal.OAMRateLimited]++
-	case !c.Sealed():
+	case !cell.IsSealed(c):
 		f.oam.budget = startTimer(now, spent+oamSpacing)
 		p.counters.Errors[hal.OAMBadCRC]++
 	default:
@@ -89,7 +89,7 @@ func (s *Switch) receiveOAM(p *port, f *flow, level hal.Level, c cell.Cell) (tak
 
 // actOnOAM reports whether the cell was addressed to this switch by name.
 func (s *Switch) actOnOAM(f *flow, level hal.Level, c cell.Cell, now Clock) bool {
-	switch c.Function() {
+	switch cell.FunctionOf(c) {
 	case cell.AIS:
 		f.oam.ais[level] = startTimer(now, defectHold)
 	case cell.RDI:
@@ -98,7 +98,7 @@ func (s *Switch) actOnOAM(f *flow, level hal.Level, c cell.Cell, now Clock) bool
 		f.oam.ais[level] = timer{}
 		f.oam.heard = f.oam.heard || level == f.OAM.CCLevel
 	case cell.Loopback:
-		fields := c.LoopbackFields()
+		fields := cell.LoopbackOf(c)
 		if !fields.Request {
 			if fields.Source == s.Location {
 				select {
@@ -111,7 +111,7 @@ func (s *Switch) actOnOAM(f *flow, level hal.Level, c cell.Cell, now Clock) bool
 		if fields.Target == s.Location || fields.Target == cell.EndPoint && f.ends(level) {
 			c.Payload[1] &^= 1
 			c.CLP = 0
-			c.Seal()
+			cell.Seal(&c)
 			s.sendOAM(f, f.In.Port, c, now)
 			return true
 		}

@@ -45,7 +45,7 @@ func (s *Switch) receiveCell(p *port, c cell.Cell) {
 		f = s.flows[in]
 	}
 	if f == nil {
-		if level, isOAM := c.OAMLevel(true); isOAM && path != nil {
+		if level, isOAM := cell.LevelOf(c, true); isOAM && path != nil {
 			s.receiveOAM(p, &path.flow, level, c)
 			return
 		}
@@ -53,7 +53,7 @@ func (s *Switch) receiveCell(p *port, c cell.Cell) {
 		p.counters.Discarded++
 		return
 	}
-	if level, isOAM := c.OAMLevel(f.In.IsPath()); isOAM && s.receiveOAM(p, f, level, c) {
+	if level, isOAM := cell.LevelOf(c, f.In.IsPath()); isOAM && s.receiveOAM(p, f, level, c) {
 		return
 	}
 	if f.isUserCell(c) {

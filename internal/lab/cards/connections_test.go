@@ -263,7 +263,7 @@ func (e edge) retunes() {
 func (e edge) losesCarrier() {
 	cards.Set(e, "carrier", 0, 0)
 	ais := e.cells[1].ReceiveCell()
-	equal(e, "downstream", []any{ais.VCI, ais.PT, ais.Function()}, []any{hal.VCI(200), cell.F5EndToEnd, cell.AIS})
+	equal(e, "downstream", []any{ais.VCI, ais.PT, cell.FunctionOf(ais)}, []any{hal.VCI(200), cell.F5EndToEnd, cell.AIS})
 	page, err := e.node.Alarms(e.Context(), api.Query{}, "line_down")
 	must(e, err)
 	for _, port := range []string{"left", "left5"} {

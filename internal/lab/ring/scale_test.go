@@ -170,7 +170,7 @@ func BenchmarkAISPeriod(b *testing.B) {
 			frame, err := pseudowire.Parse(octets)
 			must(b, err)
 			c, now := frame.Cells[0], time.Now()
-			if c.Function() != cell.AIS {
+			if cell.FunctionOf(c) != cell.AIS {
 				b.Fatalf("the line carries %s", c)
 			}
 			if before, seen := last[c.Header()]; seen {

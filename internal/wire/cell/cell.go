@@ -28,7 +28,8 @@ const (
 	ResourceManagement PayloadType = 6
 )
 
-// Cell is a cell with an NNI header.
+// Cell is a cell with an NNI header. It is also haltest.Cell, so each of its
+// methods is a promise to users.
 type Cell struct {
 	VPI     hal.VPI
 	VCI     hal.VCI
@@ -80,6 +81,7 @@ func from(headerOctets, payload []byte) Cell {
 	}
 }
 
+// String returns the header and the start of the payload.
 func (c Cell) String() string {
 	return fmt.Sprintf("%d/%d pt=%d clp=%d %x", c.VPI, c.VCI, c.PT, c.CLP, c.Payload[:8])
 }

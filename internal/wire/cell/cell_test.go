@@ -73,12 +73,12 @@ func TestOAMCells(t *testing.T) {
 		0x393: cell.Probe(hal.Probe{From: channel}, 1, cell.EndPoint),
 		0x16a: cell.OAM(channel, hal.EndToEnd, cell.Loopback, answer.Octets()),
 	} {
-		if got := binary.BigEndian.Uint16(c.Payload[46:]); got != crc || !c.Sealed() {
+		if got := binary.BigEndian.Uint16(c.Payload[46:]); got != crc || !cell.IsSealed(c) {
 			t.Errorf("%s ends in %04x, want %04x", c, got, crc)
 		}
 		for bit := range 8 * cell.PayloadSize {
 			damaged := c
-			if damaged.Payload[bit/8] ^= 1 << (bit % 8); damaged.Sealed() {
+			if damaged.Payload[bit/8] ^= 1 << (bit % 8); cell.IsSealed(damaged) {
 				t.Errorf("%s is sealed with bit %d flipped", c, bit)
 			}
 		}

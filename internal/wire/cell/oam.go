@@ -50,12 +50,12 @@ func OAM(at hal.Endpoint, level hal.Level, function Function, fields []byte) Cel
 	for i := 1 + copy(c.Payload[1:], fields); i < PayloadSize-2; i++ {
 		c.Payload[i] = unused
 	}
-	c.Seal()
+	Seal(&c)
 	return c
 }
 
-// OAMLevel reports whether c is an OAM cell of a path, or else of a channel.
-func (c Cell) OAMLevel(ofPath bool) (level hal.Level, isOAM bool) {
+// LevelOf reports whether c is an OAM cell of a path, or else of a channel.
+func LevelOf(c Cell, ofPath bool) (level hal.Level, isOAM bool) {
 	switch {
 	case ofPath && c.VCI == F4Segment, !ofPath && c.PT == F5Segment:
 		return hal.Segment, true
@@ -65,18 +65,18 @@ func (c Cell) OAMLevel(ofPath bool) (level hal.Level, isOAM bool) {
 	return 0, false
 }
 
-// Function returns the function of an OAM cell.
-func (c Cell) Function() Function { return Function(c.Payload[0]) }
+// FunctionOf returns the function of an OAM cell.
+func FunctionOf(c Cell) Function { return Function(c.Payload[0]) }
 
 // Seal sets the CRC-10.
-func (c *Cell) Seal() {
+func Seal(c *Cell) {
 	trailer := c.Payload[PayloadSize-2:]
 	reserved := binary.BigEndian.Uint16(trailer) &^ 0x3ff
 	binary.BigEndian.PutUint16(trailer, reserved|CRC10(c.Payload[:], coveredBits))
 }
 
-// Sealed reports whether the CRC-10 is right.
-func (c Cell) Sealed() bool { return CRC10(c.Payload[:], 8*PayloadSize) == 0 }
+// IsSealed reports whether the CRC-10 is right.
+func IsSealed(c Cell) bool { return CRC10(c.Payload[:], 8*PayloadSize) == 0 }
 
 // DefectFields returns the fields of an AIS or RDI cell: no defect type, and
 // the place of the defect (I.610 10.2.1).
@@ -101,8 +101,8 @@ func (l LoopbackFields) Octets() []byte {
 	return append(append(octets, l.Target[:]...), l.Source[:]...)
 }
 
-// LoopbackFields decodes a loopback cell.
-func (c Cell) LoopbackFields() LoopbackFields {
+// LoopbackOf decodes a loopback cell.
+func LoopbackOf(c Cell) LoopbackFields {
 	return LoopbackFields{
 		Request: c.Payload[1]&1 == 1,
 		Tag:     binary.BigEndian.Uint32(c.Payload[2:]),
