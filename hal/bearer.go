@@ -102,6 +102,7 @@ const (
 
 var formatNames = []string{"rtp-pcma", "rtp-pcmu", "cesopsn", "satop"}
 
+// String returns a name such as rtp-pcma.
 func (f Format) String() string { return nameOf(formatNames, f) }
 
 // IsRTP reports whether f is one of the RTP formats.
@@ -155,6 +156,7 @@ const (
 
 var aal2ErrorNames = []string{"parity", "sequence", "offset_mismatch", "offset", "hec", "too_long", "reassembly", "unknown_cid"}
 
+// String returns the name that metrics use, such as unknown_cid.
 func (e AAL2Error) String() string { return nameOf(aal2ErrorNames, e) }
 
 // AAL2Counters are a path's. The cells that arrive are in its flow's Counters.

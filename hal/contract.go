@@ -15,7 +15,7 @@ const (
 // Category is a service category of ATM Forum TM 4.1.
 type Category uint8
 
-// The service categories, in rising order of priority.
+// The service categories, in rising order of priority. CategoryCount counts them.
 const (
 	UBR Category = iota
 	ABR
@@ -27,6 +27,7 @@ const (
 
 var categoryNames = []string{"ubr", "abr", "nrt-vbr", "rt-vbr", "cbr"}
 
+// String returns a name such as rt-vbr.
 func (c Category) String() string { return nameOf(categoryNames, c) }
 
 // Conformance says which cells keep to a contract (I.371, TM 4.1 4.5).
@@ -52,6 +53,7 @@ var conformanceNames = []string{
 	"vbr.1", "vbr.2", "vbr.3", "two-peaks", "two-peaks-tagging",
 }
 
+// String returns a name such as vbr.3.
 func (c Conformance) String() string { return nameOf(conformanceNames, c) }
 
 // HasSCR reports whether the definition uses SCR and MBS.

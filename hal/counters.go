@@ -17,6 +17,7 @@ const (
 
 var reasonNames = []string{"pcr", "scr", "pcr0", "port_down", "congestion", "frame", "shutdown"}
 
+// String returns the name that metrics use, such as port_down.
 func (r Reason) String() string { return nameOf(reasonNames, r) }
 
 // ByCLP counts cells by the CLP bit that they arrived with.
@@ -98,6 +99,7 @@ var portErrorNames = []string{
 	"sequence_disorder", "shutdown", "oam_crc", "oam_rate_limited", "send_failed",
 }
 
+// String returns the name that metrics use, such as unknown_connection.
 func (e PortError) String() string { return nameOf(portErrorNames, e) }
 
 // PortCounters are a port's counts of cells. Tagged and Discarded are parts of

@@ -44,6 +44,7 @@ const (
 
 var upcNames = []string{"on", "monitor", "off"}
 
+// String returns on, monitor or off.
 func (u UPC) String() string { return nameOf(upcNames, u) }
 
 // Flow is one direction of a connection. Both endpoints are paths, and each

@@ -7,10 +7,9 @@
 //
 // Names, admission and the pairing of two flows into a connection belong to
 // the control plane. Structs and enumerations here may gain members; abilities
-// that not every back end has come as interfaces of their own.
+// that not every back end has come as interfaces of their own. Package haltest
+// has the tests that a back end must pass.
 package hal
-
-import "errors"
 
 // Switch is a whole back end. Its methods are safe for concurrent use.
 type Switch interface {
@@ -89,33 +88,3 @@ type Change struct {
 	RemoveTerminations []BearerEnd
 	SetTerminations    []Termination
 }
-
-// Capabilities states what a back end does. It refuses the rest with
-// ErrUnsupported.
-type Capabilities struct {
-	Backend  string // a short name, for display
-	MaxPorts int
-	MaxFlows int
-
-	// MaxLeaves bounds a Tree. It is 0 without multipoint flows.
-	MaxLeaves int
-
-	Pseudowires   bool // ports of kind Pseudowire
-	UDPPorts      bool // ports of kind UDP
-	Cards         bool // ports of kind ATM; the switch is Mixed
-	PathSwitching bool // flows between whole virtual paths
-	Policing      bool // every Conformance, under UPCOn and UPCMonitor
-	Congestion    bool // Port.Rate and Flow.FrameDiscard
-	OAM           bool // Flow.OAM and Flow.Shutdown; the switch is a Maintainer
-	Bearers       bool // AAL1, AAL2 and Media ports; the switch is a BearerInspector
-	Persistent    bool // cells flow and count after Close
-}
-
-// Errors that a back end wraps.
-var (
-	ErrInvalid     = errors.New("invalid")
-	ErrConflict    = errors.New("conflict")
-	ErrNotFound    = errors.New("not found")
-	ErrFull        = errors.New("table full")
-	ErrUnsupported = errors.New("not supported")
-)

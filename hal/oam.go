@@ -30,6 +30,7 @@ const (
 
 var levelNames = []string{"end-to-end", "segment"}
 
+// String returns end-to-end or segment.
 func (l Level) String() string { return nameOf(levelNames, l) }
 
 // SegmentRole is a flow's place in an OAM segment.
@@ -76,6 +77,7 @@ const (
 
 var defectNames = []string{"ais", "rdi", "loc"}
 
+// String returns ais, rdi or loc.
 func (d Defect) String() string { return nameOf(defectNames, d) }
 
 // Alarm is a defect that stands at an ingress endpoint.

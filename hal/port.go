@@ -29,6 +29,7 @@ const (
 // MAC is an Ethernet address.
 type MAC [6]byte
 
+// String returns the form 02:00:00:00:00:01.
 func (m MAC) String() string { return net.HardwareAddr(m[:]).String() }
 
 // Class is how frames are marked for the packet network.

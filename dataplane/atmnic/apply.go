@@ -13,7 +13,7 @@ import (
 // Check implements hal.Programmer. It opens no VCC, so it cannot know what a
 // driver would refuse.
 func (s *Switch) Check(c hal.Change) error {
-	return s.transact(c, s.Switch.Check, func(t *transaction) error {
+	return s.transact(c, s.cellSwitch.Check, func(t *transaction) error {
 		defer t.rollBack()
 		return t.checkAddressesFree()
 	})
@@ -21,7 +21,7 @@ func (s *Switch) Check(c hal.Change) error {
 
 // Apply implements hal.Programmer.
 func (s *Switch) Apply(c hal.Change) error {
-	return s.transact(c, s.Switch.Apply, func(t *transaction) error {
+	return s.transact(c, s.cellSwitch.Apply, func(t *transaction) error {
 		if err := t.commit(); err != nil {
 			t.rollBack()
 			return err
@@ -203,7 +203,7 @@ func (t *transaction) commit() error {
 		}
 		t.undo = append(t.undo, func() { t.closeCircuit(t.circuits[plan[0].At]) })
 	}
-	return t.Switch.Switch.Apply(t.cells)
+	return t.cellSwitch.Apply(t.cells)
 }
 
 func (p *circuitPlan) sendRate() hal.CellRate { return p[0].QoS.Send.PCR + p[1].QoS.Send.PCR }

@@ -54,12 +54,12 @@ func (s *Switch) divide(c hal.Change) (*draft, error) {
 	}
 	// Carriage has judged policing, and dividePorts the ports' rates.
 	can := hal.Capabilities{
-		Backend: "atmnic", MaxPorts: s.Switch.Capabilities().MaxPorts, MaxFlows: maxFrameFlows, Cards: true, Policing: true, Congestion: true,
+		Backend: "atmnic", MaxPorts: s.cellSwitch.Capabilities().MaxPorts, MaxFlows: maxFrameFlows, Cards: true, Policing: true, Congestion: true,
 	}
 	if err := change.Check(d.frames, can, frameState{s}); err != nil {
 		return nil, err
 	}
-	return d, s.Switch.Check(d.cells)
+	return d, s.cellSwitch.Check(d.cells)
 }
 
 func (s *Switch) dividePorts(d *draft, c *hal.Change) error {
@@ -164,7 +164,7 @@ func (s *Switch) checkCarriage(d *draft, flow *hal.Flow, in, out *card) error {
 	if in != nil {
 		other = flow.Out.Port
 	}
-	ports, err := s.Switch.Ports()
+	ports, err := s.cellSwitch.Ports()
 	exists := slices.ContainsFunc(ports, func(p hal.PortStatus) bool { return p.Name == other }) && !slices.Contains(d.cells.RemovePorts, other)
 	if err == nil && !exists && !slices.ContainsFunc(d.cells.SetPorts, func(p hal.Port) bool { return p.Name == other }) {
 		return fmt.Errorf("port %q: %w", other, hal.ErrNotFound)

@@ -73,7 +73,7 @@ func (s *Switch) drop(name string) {
 // adopt finds the ports and flows of raw cells in the XDP switch, and those of
 // AAL5 frames in the store. Circuits that agree with them are not touched.
 func (s *Switch) adopt() error {
-	ports, err := s.Switch.Ports()
+	ports, err := s.cellSwitch.Ports()
 	if err != nil {
 		return err
 	}
@@ -85,7 +85,7 @@ func (s *Switch) adopt() error {
 		}
 	}
 	if len(s.cards) > 0 {
-		err := s.Switch.Flows(func(f hal.Flow) {
+		err := s.cellSwitch.Flows(func(f hal.Flow) {
 			if s.cards[f.In.Port] != nil || s.cards[f.Out.Port] != nil {
 				s.flows.add(f)
 			}

@@ -43,10 +43,14 @@ type Options struct {
 	Log *slog.Logger
 }
 
+// cellSwitch lends a Switch its methods, but no field through which a user could
+// change its flows and leave the cards out.
+type cellSwitch = xdp.Switch
+
 // Switch is a hal.Switch and hal.Mixed, and whatever else the XDP switch is.
 // It needs nothing of Linux's ATM until a card's port is set.
 type Switch struct {
-	*xdp.Switch
+	*cellSwitch
 
 	node           string
 	log            *slog.Logger
@@ -69,7 +73,7 @@ type Switch struct {
 // kept for this process. The switch owns cells from then on, even if Open fails.
 func Open(cells *xdp.Switch, options Options) (*Switch, error) {
 	s := &Switch{
-		Switch: cells, node: options.Node, log: options.Log, portChanges: make(chan struct{}, 1), stop: make(chan struct{}),
+		cellSwitch: cells, node: options.Node, log: options.Log, portChanges: make(chan struct{}, 1), stop: make(chan struct{}),
 		cards: map[string]*card{}, flows: newFlowTable(),
 		circuits: map[linuxatm.Address]*circuit{}, released: map[linuxatm.Address]time.Time{},
 	}
@@ -97,7 +101,7 @@ func (s *Switch) Close() error {
 			c.closeSockets()
 		}
 	}
-	return errors.Join(s.store.Close(), s.Switch.Close())
+	return errors.Join(s.store.Close(), s.cellSwitch.Close())
 }
 
 // Unload removes the interfaces that joined a node's cards to its XDP switch.
@@ -113,7 +117,7 @@ func Unload(options Options) error {
 func (s *Switch) Capabilities() hal.Capabilities {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	can := s.Switch.Capabilities()
+	can := s.cellSwitch.Capabilities()
 	can.Cards = true
 	can.Persistent = can.Persistent && (len(s.cards) == 0 || s.store != nil)
 	return can
@@ -122,7 +126,7 @@ func (s *Switch) Capabilities() hal.Capabilities {
 // PortCapabilities implements hal.Mixed.
 func (s *Switch) PortCapabilities(port hal.Port) hal.PortCapabilities {
 	if !port.IsATM() {
-		return s.Switch.Capabilities().OnEveryPort()
+		return hal.CapabilitiesOf(s.cellSwitch, port)
 	}
 	s.mu.RLock()
 	defer s.mu.RUnlock()
@@ -135,7 +139,7 @@ func (s *Switch) PortCapabilities(port hal.Port) hal.PortCapabilities {
 
 // capabilitiesOf takes nil for a port that is no card.
 func (s *Switch) capabilitiesOf(c *card) hal.PortCapabilities {
-	can := s.Switch.Capabilities().OnEveryPort()
+	can := hal.CapabilitiesOf(s.cellSwitch, hal.Port{})
 	if c == nil {
 		return can
 	}
@@ -157,7 +161,7 @@ func (s *Switch) capabilitiesOf(c *card) hal.PortCapabilities {
 func (s *Switch) Ports() ([]hal.PortStatus, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	ports, err := s.Switch.Ports()
+	ports, err := s.cellSwitch.Ports()
 	if err != nil || len(s.cards) == 0 {
 		return ports, err
 	}
@@ -190,7 +194,7 @@ func (s *Switch) forwardPortChanges() {
 		select {
 		case <-s.stop:
 			return
-		case <-s.Switch.PortChanges():
+		case <-s.cellSwitch.PortChanges():
 			s.signalPortChange()
 		}
 	}
@@ -209,7 +213,7 @@ func (s *Switch) eachFlow(visit func(hal.Flow)) error {
 			visit(flow)
 		}
 	}
-	return s.Switch.Flows(visit)
+	return s.cellSwitch.Flows(visit)
 }
 
 // ReadCounters implements hal.Inspector.
@@ -224,10 +228,10 @@ func (s *Switch) ReadCounters(ingress []hal.Endpoint, counters []hal.Counters) e
 		if _, exists := s.flows.entering[ingress[i]]; !exists {
 			return fmt.Errorf("flow from %s: %w", ingress[i], hal.ErrNotFound)
 		}
-		if err := s.Switch.ReadCounters(ingress[from:i], counters[from:i]); err != nil {
+		if err := s.cellSwitch.ReadCounters(ingress[from:i], counters[from:i]); err != nil {
 			return err
 		}
 		counters[i], from = hal.Counters{Absent: true}, i+1
 	}
-	return s.Switch.ReadCounters(ingress[from:], counters[from:])
+	return s.cellSwitch.ReadCounters(ingress[from:], counters[from:])
 }
