@@ -8,11 +8,12 @@ import (
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/internal/describe"
+	"atmswitch/internal/wire/bisup"
 )
 
 func (c *comparison) signalling(old, next *config.Signalling) {
 	c.change("signalling", "settings", old.ExchangeSettings, next.ExchangeSettings)
-	if old.CodesFile == next.CodesFile && !old.Codes.Equal(next.Codes) {
+	if old.CodesFile == next.CodesFile && !(*bisup.Codes)(old.Codes).Equal((*bisup.Codes)(next.Codes)) {
 		c.add("change", "signalling", "bisup_codes", func() string { return "the codes in " + next.CodesFile })
 	}
 	compareByName(c, "timer", timerValues(old), timerValues(next))

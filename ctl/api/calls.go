@@ -12,7 +12,7 @@ import (
 	"atmswitch/hal"
 )
 
-// CallID names a call at one switch, until its daemon stops.
+// CallID names a call at one switch. With a journal, it outlasts the daemon.
 type CallID uint64
 
 // Call is a call as one switch sees it: a is the calling side, and b the called.

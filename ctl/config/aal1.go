@@ -32,6 +32,7 @@ const (
 	ds3
 )
 
+// String returns the name that a file uses, such as e1.
 func (s Service) String() string { return services[s].name }
 
 // services have the cell rates of af-vtoa-0078, and the payloads of RFC 4553 5.1.

@@ -11,6 +11,9 @@ import (
 	"atmswitch/internal/wire/bisup"
 )
 
+// CodeTable is the contents of a bisup_codes file, which only the daemon reads.
+type CodeTable bisup.Codes
+
 var codesMistake = regexp.MustCompile(`^.*?:(\d+):(\d+): (.*)$`)
 
 // readCodes gives each mistake of the code table file its own place.
@@ -21,7 +24,7 @@ func (l *loader) readCodes(v value) {
 		return
 	}
 	codes, err := bisup.LoadCodes(s.CodesFile)
-	if s.Codes = codes; err == nil {
+	if s.Codes = (*CodeTable)(codes); err == nil {
 		return
 	}
 	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {

@@ -4,6 +4,9 @@
 // entry alone, and the names that entries use. Whether connections fit
 // together, in identifiers and in bandwidth, is for ctl.Check to say.
 //
+// A Config is for reading, and for handing to ctl.Run: only Load makes a valid
+// one. Its structs may gain fields.
+//
 // A section lives in one file, with its type and its reader. Readers work on a
 // value, which is a YAML node that knows how to complain about itself.
 package config

@@ -20,6 +20,7 @@ const (
 	BToA
 )
 
+// String returns a_to_b or b_to_a.
 func (d Direction) String() string { return [...]string{"a_to_b", "b_to_a"}[d] }
 
 // Entrance names the end at which the direction's cells enter.

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"fmt"
 	"math"
 	"net/netip"
 	"slices"
@@ -78,9 +77,6 @@ type MediaUse struct {
 	Kind, Name string // of its owner
 	Count      int
 }
-
-// Owner is how a message names the peer or the subscriber.
-func (u *MediaUse) Owner() string { return fmt.Sprintf("%s %q", u.Kind, u.Name) }
 
 // MediaUses lists all media, in the order of their lines.
 func (s *Signalling) MediaUses() (uses []MediaUse) {

@@ -19,6 +19,7 @@ type Position struct {
 	Column int32  `json:"column"`
 }
 
+// String returns file:line:column, or the file alone.
 func (p Position) String() string {
 	if p.Line == 0 {
 		return p.printableFile()
@@ -52,6 +53,7 @@ type Problem struct {
 	Message string `json:"message"`
 }
 
+// String returns the position and the message, as a compiler would.
 func (p Problem) String() string { return p.Position.String() + ": " + p.Message }
 
 // Problems is a bounded list of problems. The zero value is empty.

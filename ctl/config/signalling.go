@@ -11,7 +11,6 @@ import (
 	"atmswitch/ctl/internal/call"
 	"atmswitch/ctl/internal/timer"
 	"atmswitch/hal"
-	"atmswitch/internal/wire/bisup"
 )
 
 // mostCalls is the highest max_calls.
@@ -51,7 +50,7 @@ type ExchangeSettings struct {
 	Controlling bool          `json:"controlling"`
 	CallRecords string        `json:"call_records"` // RecordsToLog, RecordsOff or an absolute path
 	CodesFile   string        `json:"bisup_codes,omitempty"`
-	Codes       *bisup.Codes  `json:"-"` // what CodesFile held; nil without one
+	Codes       *CodeTable    `json:"-"` // what CodesFile held; nil without one
 
 	TransitNetwork string        `json:"transit_network,omitempty"` // that the switch is part of
 	MaxReroutes    uint8         `json:"max_reroutes"`

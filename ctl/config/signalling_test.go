@@ -51,7 +51,7 @@ include: more`,
 	if p := s.PermanentCalls["p"]; p.From != "0100" || p.Contracts[AToB].PCR != 5000 || p.Contracts[BToA].PCR != 9 || p.MaxBackwardCDVT != 2e6 || !p.Clipping {
 		t.Errorf("got %+v", p)
 	}
-	if code := s.Codes.MessageCode(bisup.IAM); code != 0xEE {
+	if code := (*bisup.Codes)(s.Codes).MessageCode(bisup.IAM); code != 0xEE {
 		t.Errorf("IAM has code %#x", code)
 	}
 	s.CodesFile = ""

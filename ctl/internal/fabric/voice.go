@@ -64,7 +64,7 @@ func (p *Plan) admitVoice(problems *config.Problems) {
 			err = p.admitVoiceCircuits(&use, pools)
 		}
 		if err != nil {
-			problems.Addf(use.At, "%s: %v", use.Owner(), err)
+			problems.Addf(use.At, "%s: %v", ownerOf(&use), err)
 		}
 	}
 	named := map[string]*AAL2Path{}
@@ -99,7 +99,7 @@ func (p *Plan) admitVoiceCircuits(use *config.MediaUse, pools []pool) error {
 	}
 	for _, other := range p.voice.circuits[path] {
 		if meets(other.Span.VCI, other.Span.LastVCI) {
-			return fmt.Errorf("media %v meets that of %s (%s); choose free VCIs", span, other.Owner(), other.At.SeenFrom(use.At))
+			return fmt.Errorf("media %v meets that of %s (%s); choose free VCIs", span, ownerOf(&other), other.At.SeenFrom(use.At))
 		}
 	}
 	p.voice.circuits[path] = append(p.voice.circuits[path], *use)
@@ -121,7 +121,7 @@ func (p *Plan) admitVoiceChannels(use *config.MediaUse) error {
 	if need := path.Reserved + p.voice.loads[at]; path.Capacity > 0 && need > path.Capacity {
 		return fmt.Errorf("media: AAL2 path %q would have to carry %d bit/s, and holds %d; raise its rate", path.Name, need, path.Capacity)
 	}
-	return p.setCIDsAside(path, use.MinCID, use.MaxCID, use.Owner())
+	return p.setCIDsAside(path, use.MinCID, use.MaxCID, ownerOf(use))
 }
 
 func (p *Plan) setCIDsAside(path *AAL2Path, first, last hal.CID, owner string) error {
@@ -225,3 +225,6 @@ func (c *Calls) Heard(end, other bearer.End) (uint64, error) {
 	counters, err := c.Count([]hal.Endpoint{end.At.Endpoint})
 	return counters[0].Received().Total(), err
 }
+
+// ownerOf is how a message names the peer or the subscriber.
+func ownerOf(use *config.MediaUse) string { return fmt.Sprintf("%s %q", use.Kind, use.Name) }

@@ -104,7 +104,7 @@ func exchangeSettings(plan *fabric.Plan) (exchange.Config, error) {
 	cfg := plan.Config
 	s := &cfg.Signalling
 	settings := exchange.Config{
-		BISUP: bisup.Config{PointCode: pointCodeOf(cfg), Codes: s.Codes, Peers: map[string]bisup.Peer{}},
+		BISUP: bisup.Config{PointCode: pointCodeOf(cfg), Codes: (*wire.Codes)(s.Codes), Peers: map[string]bisup.Peer{}},
 		Calls: call.Config{
 			Routes: routesOf(s.Routes), Subscribers: map[string]call.Subscriber{}, PermanentCalls: map[string]call.Request{},
 			CDVT:     call.CDVT{Added: s.CDVTAdded, Default: s.CDVTDefault, Max: s.CDVTMax},

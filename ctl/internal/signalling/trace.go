@@ -12,6 +12,7 @@ import (
 	"atmswitch/ctl/config"
 	"atmswitch/ctl/internal/sigtran"
 	"atmswitch/internal/decode"
+	"atmswitch/internal/wire/bisup"
 	"atmswitch/internal/wire/m3ua"
 	"atmswitch/internal/wire/mtp"
 )
@@ -144,7 +145,7 @@ func (t *Trace) describe(m *tapped) api.TracedMessage {
 }
 
 func (t *Trace) explain(described api.TracedMessage, data []byte) api.TracedMessage {
-	decoder := decode.Decoder{BISUPCodes: t.config.Signalling.Codes}
+	decoder := decode.Decoder{BISUPCodes: (*bisup.Codes)(t.config.Signalling.Codes)}
 	if explained, err := decoder.Explain(described.Protocol, data); err == nil {
 		described.Summary = explained.Summary
 	} else if explained.Error != "" {
