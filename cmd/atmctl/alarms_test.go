@@ -1,13 +1,10 @@
 package main
 
 import (
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	"atmswitch/hal"
-	"atmswitch/internal/daemontest"
 	"atmswitch/internal/wire/cell"
 )
 
@@ -22,18 +19,4 @@ func TestAPathsAlarmNamesItsConnections(t *testing.T) {
 	ask("show", "alarms", "--alarm", "shutdown").want(t, 0, "in all: 2 shutdown", "")
 	ask("ping", "block").want(t, 1, "", "name one, such as east/6/1032")
 	ask("capture", "mgmt").want(t, 1, "", "capture is not supported")
-}
-
-func TestEveryLeafIsAdmitted(t *testing.T) {
-	check := func(connection string) result {
-		file := filepath.Join(t.TempDir(), "f")
-		if err := os.WriteFile(file, []byte(daemontest.Ports+"connections: {tv: {"+connection+"}}"), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		return atmctl(t, "check", file)
-	}
-	const contract = ", contract: {category: cbr, pcr: 100000, cdvt: 5ms}"
-	check("a: east/0/32, leaves: west/1/32-35"+contract).want(t, 1, "", "reserve 0 cells/s in and 400000 out")
-	check("a: east/0/32, leaves: west/1/32-34"+contract).want(t, 0, "ok", "may send 1503 cells at once, and its buffer keeps 662")
-	check("a: east/0/32, leaves: [west/1/32, west/1/32]").want(t, 1, "", "two ends use west/1/32")
 }

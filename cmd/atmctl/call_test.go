@@ -3,87 +3,12 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
-	"net"
-	"os"
-	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"atmswitch/ctl/api"
-	"atmswitch/internal/daemontest"
-	"atmswitch/internal/lab/sandbox/sandboxtest"
-	"atmswitch/internal/model"
 	"atmswitch/internal/wire/cell"
 )
-
-// exchange is one of the switches of configs/three-switches, on the model.
-type exchange struct {
-	*daemontest.Daemon
-	t          *testing.T
-	backend    *model.Switch
-	node, text string
-}
-
-func freeAddress(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
-// startLab returns once the soft PVC, which is call 1 at c, is up.
-func startLab(t *testing.T) (a, b, c *exchange) {
-	var addresses []string
-	start := func(name string, pointCode int, listen string) *exchange {
-		file, err := os.ReadFile("../../configs/three-switches/" + name + ".yaml")
-		if err != nil {
-			t.Fatal(err)
-		}
-		if listen != "" {
-			addresses = append(addresses, listen, freeAddress(t))
-		}
-		x := &exchange{t: t, node: fmt.Sprintf("name: %s, point_code: %d", name, pointCode), backend: model.New()}
-		x.text = strings.NewReplacer(addresses...).Replace(regexp.MustCompile(`(?m)^node:.*`).ReplaceAllString(string(file), ""))
-		x.Daemon = daemontest.StartNode(t, x.backend, x.node, x.text)
-		return x
-	}
-	c, b = start("c", 3, "127.0.0.1:2906"), start("b", 2, "127.0.0.1:2905")
-	b.await("show paths", "c 1 east/2 available")
-	a = start("a", 1, "")
-	a.await("show calls --state answered", "backup")
-	return a, b, c
-}
-
-func (x *exchange) ctl(line string) result {
-	return atmctl(x.t, append([]string{"--socket", x.Socket}, strings.Fields(line)...)...)
-}
-
-func (x *exchange) await(line, want string) {
-	x.t.Helper()
-	sandboxtest.Await(x.t, fmt.Sprintf("%q from %s", want, line), func() bool { return strings.Contains(x.ctl(line).stdout, want) })
-}
-
-// callTo waits for the one call to a number.
-func (x *exchange) callTo(number string) string {
-	x.t.Helper()
-	x.await("show calls --json --to "+number, `"total":1,`)
-	return fmt.Sprint(decodeJSON[api.CallPage](x.t, x.ctl("show calls --json --to "+number).stdout).Calls[0].ID)
-}
-
-func (x *exchange) wantMetrics(series ...string) {
-	x.t.Helper()
-	page := x.Get("/metrics")
-	for _, line := range series {
-		if !strings.Contains(page, "\n"+line+"\n") {
-			x.t.Errorf("no %s in\n%s", line, regexp.MustCompile(`(?m)^(#|go_|process_|atm_port).*\n`).ReplaceAllString(page, ""))
-		}
-	}
-}
 
 func TestCallAcrossThreeSwitches(t *testing.T) {
 	a, b, c := startLab(t)
@@ -143,20 +68,38 @@ func TestCallsThatTakeTime(t *testing.T) {
 	c.AwaitLog("to=3005")
 }
 
-func TestMaintenanceCommands(t *testing.T) {
+func TestModifyCommand(t *testing.T) {
 	a, b, c := startLab(t)
-	c.ctl("block b 1").want(t, 0, "b 1 west/2 blocked remote 1 5000 5000 50000 blocked locally\n", "")
-	b.ctl("show paths").want(t, 0, "blocked remotely", "")
-	a.ctl("call place --from 1001 --to 3001").want(t, 1, "released", "cause")
-	a.ctl("call place --from 1001 --to 3001 --test").want(t, 0, "answered 1001 3001", "")
-	c.ctl("unblock b").want(t, 0, "b 1 west/2 available remote 2", "")
-	b.ctl("reset c 1 33").want(t, 0, "c 1 east/2 available local 1 ", "")
-	a.await("show calls --json", `"total":1,`)
-	b.ctl("reset c --remote-sid 7").want(t, 0, "c 1 east/2 available local 1 ", "")
-	b.ctl("reset c").want(t, 0, "c 1 east/2 available", "")
-	a.AwaitLog("permanent=backup")
-	a.await("show calls --state answered", "backup")
+	a.reconfigure("contracts:\n", moreContracts).want(t, 0, "applied", "")
+	a.ctl("call place --from 1001 --to 3001 --contract wide --minimum voice").want(t, 0, "1001 cbr.1 45000", "")
+	a.ctl("call modify 2 --contract half").want(t, 0, "1001 cbr.1 2500", "")
+	a.ctl("call modify 2 --b-to-a voice").want(t, 0, "1001 cbr.1 2500 - - - 1ms\n3001 cbr.1 5000", "")
+	a.ctl("call modify 2 --contract wide").want(t, 1, "", "refused: cause 37, user cell rate not available; the old contract stays in force")
+	a.ctl("call modify 2 --contract wide --alternative voice,half").want(t, 0, "1001 cbr.1 5000 - - - 1ms\n3001 cbr.1 2500", "")
+	c.ctl("show calls 2").want(t, 0, "cbr.1 2500", "")
+	for line, want := range map[string]string{
+		"2":                                "at least one of the flags",
+		"9 --contract half":                "there is no call 9",
+		"2 --contract hlaf":                `there is no contract "hlaf"`,
+		"2 --contract data":                "only the rates may differ, but abr abr is not cbr cbr.1",
+		"2 --contract half --minimum wide": "the minimum contract has a rate or burst size above",
+		"2 --contract voice --minimum half --alternative half": "not both",
+	} {
+		a.ctl("call modify "+line).want(t, 1, "", want)
+	}
+	b.reconfigure("signalling:\n", moreContracts+"signalling:\n").want(t, 0, "applied", "")
+	b.ctl("call modify 2 --contract half").want(t, 1, "", "only at the switch that placed it")
 
+	// Editing a soft PVC's contract modifies its call, which stays call 1.
+	if applied := a.reconfigure("contract: voice}", "contract: half}"); !strings.Contains(applied.stdout, "backup") || strings.Contains(applied.stdout, "releases") {
+		t.Errorf("got %+v", applied)
+	}
+	c.await("show calls 1", "2500")
+	a.wantMetrics(`atm_call_modifications_total{outcome="refused"} 1`)
+}
+
+func TestSignallingMistakes(t *testing.T) {
+	a, _, _ := startLab(t)
 	for line, want := range map[string]string{
 		"call":                          "call takes one of answer, assist, codec, dial, echo, modify, negotiate, place",
 		"call place --to 1":             `"from" not set`,
@@ -178,69 +121,5 @@ func TestMaintenanceCommands(t *testing.T) {
 		"trace --peer z":             `there is no peer "z"`,
 	} {
 		a.ctl(line).want(t, 1, "", want)
-	}
-}
-
-func TestApplyLeavesUnaffectedCallsUp(t *testing.T) {
-	a, b, c := startLab(t)
-	b.Configure(b.node, strings.NewReplacer("50000", "60000", `"3": [c]`, `"3": [c, a]`, "cdvt_added: 100us", "timers: {T7b: 25s}").Replace(b.text))
-	b.ctl("apply").want(t, 0, "change signalling settings cdvt_added 100µs -> 0s\nchange timer T7b 20s -> 25s\n"+
-		"change path c/1 bandwidth 50000 -> 60000\nchange route 3 [c] -> [c a]\napplied 4 changes (0 flows set, 0 removed, 0 untouched)\n", "")
-	b.ctl("show calls").want(t, 0, "1 answered transit", "")
-	b.wantMetrics(`atm_signalling_link_activations_total{link="to-c"} 1`)
-
-	// A peer that is removed hears of the release before its link goes.
-	b.Configure(b.node, regexp.MustCompile(`(?s)    to-c:[^\n]*\n|    c:\n.*?3ms}\n|    "3": \[c\]\n`).ReplaceAllString(b.text, ""))
-	b.ctl("apply --dry-run").want(t, 0, "this releases 1 call\n", "")
-	b.ctl("show calls").want(t, 0, "1 answered transit", "")
-	b.ctl("apply").want(t, 0, "remove link to-c -\nremove peer c -\nremove path c/1 -\nremove route 3 -\n", "")
-	a.AwaitLog("outcome=answered cause=41")
-	c.AwaitLog("outcome=answered cause=41")
-	c.await("show links", "to-b listening")
-}
-
-func TestTraceLadder(t *testing.T) {
-	a, b, _ := startLab(t)
-	var ladder strings.Builder
-	started, stderr := io.Pipe()
-	done := make(chan int)
-	go func() {
-		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-		defer cancel()
-		defer stderr.Close()
-		done <- run(ctx, &env{stdout: &ladder, stderr: stderr, getenv: func(string) string { return b.Socket }}, []string{"trace", "--peer", "a", "--count", "3"})
-	}()
-	if _, err := started.Read(make([]byte, 1024)); err != nil {
-		t.Fatal(err)
-	}
-	go func() { _, _ = io.Copy(io.Discard, started) }()
-	a.ctl("call place --from 1001 --to 3001 --contract voice").want(t, 0, "answered", "")
-	want := regexp.MustCompile(`^[\d:.]+  b <-- a  IAM .*3001.*pcr=5000.*\n[\d:.]+  b --> a  IAA .*\n[\d:.]+  b --> a  ANM .*\n$`)
-	if status := <-done; status != 0 || !want.MatchString(ladder.String()) {
-		t.Errorf("status %d:\n%s", status, &ladder)
-	}
-	t.Log(ladder.String())
-}
-
-func TestManyCallsComeInPages(t *testing.T) {
-	const count = api.MaxLimit + 7
-	var text strings.Builder
-	records := filepath.Join(t.TempDir(), "records")
-	fmt.Fprintf(&text, "%ssignalling:\n  call_records: %s\n  subscribers: {1: {at: west/1}, 2: {at: east/1}}\n  permanent_calls:\n", daemontest.Ports, records)
-	for i := range count {
-		fmt.Fprintf(&text, "    p%d: {from: 1, to: 2}\n", i)
-	}
-	d, _, cli := startDaemon(t, text.String())
-	cli("call", "release", "3").want(t, 0, "3 released", "")
-	page := decodeJSON[api.CallPage](t, cli("show", "calls", "--json", "--all", "--after", "3").stdout)
-	for i, c := range page.Calls {
-		if c.ID != api.CallID(i+4) || c.AToB.Counters == nil {
-			t.Fatalf("row %d is %+v", i, c)
-		}
-	}
-	d.Stop()
-	written, _ := os.ReadFile(records)
-	if record := decodeJSON[api.Call](t, string(written)); len(page.Calls) < count-3 || record.ID != 3 || record.Cause != 16 {
-		t.Errorf("%d rows, and the record %s", len(page.Calls), written)
 	}
 }

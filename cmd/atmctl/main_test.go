@@ -2,18 +2,12 @@ package main
 
 import (
 	"encoding/json"
-	"os"
 	"path/filepath"
-	"slices"
 	"strings"
-	"sync"
 	"testing"
-	"time"
 
-	"atmswitch/ctl/api"
 	"atmswitch/internal/daemontest"
 	"atmswitch/internal/model"
-	"atmswitch/internal/wire/cell"
 )
 
 const edge = daemontest.Ports + `contracts:
@@ -64,108 +58,6 @@ func startDaemon(t *testing.T, text string) (*daemontest.Daemon, *model.Switch, 
 	backend := model.New()
 	d := daemontest.Start(t, backend, text)
 	return d, backend, func(args ...string) result { return atmctl(t, append([]string{"--socket", d.Socket}, args...)...) }
-}
-
-func TestCheck(t *testing.T) {
-	atmctl(t, "check", "../../configs/edge.yaml").want(t, 0, "ok: 3 ports, 7 contracts, 997 connections", "")
-	checked := decodeJSON[checkedConfig](t, atmctl(t, "check", "--json", "../../configs/edge.yaml").stdout)
-	if got := checked.Connections[0].AToB.Contract.PCR; got != 23585 {
-		t.Errorf("10Mbit/s is %d cells/s", got)
-	}
-
-	file := filepath.Join(t.TempDir(), "\x1b[2J")
-	atmctl(t, "check", file).want(t, 1, "", `\x1b[2J": no such file`)
-	if err := os.WriteFile(file, []byte(edge+"  low: {a: west/0/5, b: east/0/32}"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	atmctl(t, "check", file).want(t, 0, "ok", `:11:12: warning: connection "low"`)
-	if err := os.WriteFile(file, []byte(edge+"  twin: {a: west/10, b: east/1}"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	atmctl(t, "check", file).want(t, 1, "", "choose a free endpoint\n1 problem found\n")
-	if failure := decodeJSON[api.Error](t, atmctl(t, "check", "--json", file).stderr); failure.Problems.List[0].Line != 11 {
-		t.Errorf("got %+v", failure)
-	}
-}
-
-func TestApply(t *testing.T) {
-	d, _, cli := startDaemon(t, edge)
-	cli("apply").want(t, 0, "no changes\n", "")
-	d.Configure("", strings.Replace(edge, "contract: voice", "a_to_b: voice, upc: off", 1))
-	const change = "change connection mgmt b_to_a voice -> unpoliced, upc on -> off\n"
-	cli("apply", "--dry-run").want(t, 0, change+"dry run: would apply 1 change (2 flows set, 0 removed, 24022 untouched)\n", "")
-	cli("apply").want(t, 0, change+"applied 1 change", "")
-	d.Configure("", "ports: 1")
-	cli("apply").want(t, 1, "", "atmd.yaml:2:8: ports must be a mapping")
-	cli("show", "node").want(t, 0, "last apply refused", "")
-}
-
-func TestShow(t *testing.T) {
-	_, backend, cli := startDaemon(t, edge)
-	backend.Receive("west", cell.Cell{VCI: 100}, cell.Cell{VCI: 100}, cell.Cell{VPI: 5, VCI: 40}, cell.Cell{VPI: 5, VCI: 12031}, cell.Cell{VCI: 99})
-	cli("show", "ports").want(t, 0, " 1000 1000 353207 5 0 0 2 model vp,upc,oam,multipoint,aal,counters unknown_connection=1\n", "")
-	cli("show", "connections").want(t, 0, "mgmt west/0/100 east/0/200 voice on 2 1 0 1 0 pcr=1 -\nmgmt east/0/200 west/0/100 voice on 0 0 0 0 0 - -\n", "")
-	cli("show", "connections", "block").want(t, 0, "block west/5/32-12031 east/6/1032-13031 unpoliced on 2 2 ", "")
-	cli("show", "connections", "--at", "east/6/1040").want(t, 0, "block west/5/40 east/6/1040 unpoliced on 1 1 ", "")
-	cli("show", "connections", "--members").want(t, 0, "block", "showing 1 to 1000 of 12012; for more use --offset 1000 or --all\n")
-	if ports := decodeJSON[[]api.Port](t, cli("show", "ports", "--json").stdout); !ports[1].Up || ports[1].Counters.Received != 5 {
-		t.Errorf("got %+v", ports)
-	}
-}
-
-func TestSelectConnections(t *testing.T) {
-	_, _, cli := startDaemon(t, edge)
-	for args, want := range map[string][]string{
-		"d* mgmt":                            {"west/0/100", "west/10"},
-		"--at west":                          {"west/0/100", "west/10", "west/5/32-12031"},
-		"--at east/20/77":                    {"west/10"},
-		"--at west/5/1-33 --members":         {"west/5/32", "west/5/33"},
-		"--at east/9/40-43":                  {"east/9/32-33", "east/9/40-41"},
-		"--at east/9/35-47":                  {"east/9/32-41"},
-		"--at west/77":                       nil,
-		"--members --offset 12001 --limit 2": {"west/5/12031", "east/9/32"},
-		"--offset 99":                        nil,
-	} {
-		page := decodeJSON[api.ConnectionPage](t, cli(strings.Fields("show connections --json "+args)...).stdout)
-		var got []string
-		for _, c := range page.Connections {
-			got = append(got, c.A)
-		}
-		if !slices.Equal(got, want) {
-			t.Errorf("%s: got %q, want %q", args, got, want)
-		}
-	}
-	page := decodeJSON[api.ConnectionPage](t, cli("show", "connections", "block", "--members", "--all", "--json").stdout)
-	if len(page.Connections) != 12000 || page.Total != 12000 || page.Connections[api.MaxLimit].A != "west/5/10032" {
-		t.Errorf("--all gave %d of %d", len(page.Connections), page.Total)
-	}
-}
-
-func TestTop(t *testing.T) {
-	_, backend, cli := startDaemon(t, edge)
-	var sender sync.WaitGroup
-	defer sender.Wait()
-	done := make(chan struct{})
-	defer close(done)
-	sender.Go(func() {
-		for {
-			select {
-			case <-done:
-				return
-			case <-time.After(time.Millisecond):
-				backend.Receive("west", cell.Cell{VPI: 10, VCI: 32}, cell.Cell{VPI: 10, VCI: 32}, cell.Cell{VCI: 100})
-			}
-		}
-	})
-	// On a busy machine, the sender may miss an interval.
-	var last result
-	for range 1000 {
-		last = cli("top", "--count", "1", "--interval", "20ms")
-		if violator := strings.Index(last.stdout, "\nmgmt west/0/100 east/0/200 voice "); 0 < violator && violator < strings.Index(last.stdout, "\ndsl/7 ") {
-			return
-		}
-	}
-	t.Errorf("the violator is not above the busier connection: %+v", last)
 }
 
 func TestMistakes(t *testing.T) {

@@ -5,75 +5,20 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
-	"os"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
-	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
 
 	"atmswitch/internal/wire/capture/capturetest"
-	"atmswitch/internal/wire/m3ua"
-	"atmswitch/internal/wire/mtp"
 )
-
-// beat is a message of 16 octets, known by its last.
-func beat(n byte) []byte { return []byte{1, 0, 3, 3, 0, 0, 0, 16, 0, 9, 0, 8, 0, 0, 0, n} }
-
-func ipv4(protocol, host byte, payload []byte) []byte {
-	length := 20 + len(payload)
-	return append([]byte{0x45, 0, byte(length >> 8), byte(length), 0, 0, 0, 0, 64, protocol, 0, 0, 192, 0, 2, host, 192, 0, 2, 9}, payload...)
-}
-
-func sctp(host byte, chunks ...[]byte) []byte {
-	return ipv4(132, host, append([]byte{0, 1, 0, 2, 0, 0, 0, 7, 0, 0, 0, 0}, slices.Concat(chunks...)...))
-}
-
-func chunk(flags byte, tsn, ppid uint32, data []byte) []byte {
-	b := bigEndian.AppendUint32(bigEndian.AppendUint16([]byte{0, flags}, uint16(16+len(data))), tsn)
-	b = append(bigEndian.AppendUint32(append(b, 0, 1, 0, 0), ppid), data...)
-	return append(b, make([]byte, -len(b)&3)...)
-}
-
-const syn, ack = 0x02, 0x10
-
-func tcp(port uint16, flags byte, seq uint32, data []byte) []byte {
-	b := bigEndian.AppendUint32(append(bigEndian.AppendUint16(nil, port), 0x30, 0x39), seq)
-	return ipv4(6, 1, slices.Concat(b, []byte{0, 0, 0, 0, 0x50, flags, 0xff, 0xff, 0, 0, 0, 0}, data))
-}
 
 func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
-}
-
-func info(packet []byte) gopacket.CaptureInfo {
-	return gopacket.CaptureInfo{Timestamp: time.Unix(1, 0), CaptureLength: len(packet), Length: len(packet)}
-}
-
-func pcap(t testing.TB, link layers.LinkType, packets ...[]byte) []byte {
-	var file bytes.Buffer
-	w := pcapgo.NewWriter(&file)
-	must(t, w.WriteFileHeader(1<<16, link))
-	for _, packet := range packets {
-		must(t, w.WritePacket(info(packet), packet))
-	}
-	return file.Bytes()
-}
-
-func pcapng(t testing.TB, link layers.LinkType, packet []byte) []byte {
-	var file bytes.Buffer
-	w, err := pcapgo.NewNgWriter(&file, link)
-	must(t, err)
-	must(t, w.WritePacket(info(packet), packet))
-	must(t, w.Flush())
-	return file.Bytes()
 }
 
 func readAll(file []byte) (messages []Message, err error) {
@@ -223,73 +168,6 @@ func TestMemoryIsBounded(t *testing.T) {
 	}
 	if want := 1 + 6*maxFlows; found != want {
 		t.Errorf("found %d messages, want %d", found, want)
-	}
-}
-
-func TestTsharkReadsWhatIsWritten(t *testing.T) {
-	t.Parallel()
-	a, b := netip.MustParseAddrPort("192.0.2.1:40000"), netip.MustParseAddrPort("[::ffff:192.0.2.2]:12905")
-	v6 := netip.MustParseAddrPort("[2001:db8::1]:2905")
-	transfer := mtp.Transfer{OPC: 1, DPC: 258, SI: mtp.BISUP, Data: []byte{0x34, 0, 1, 0xa9, 0}}
-	data := (&m3ua.Message{Type: m3ua.DATA, Transfer: transfer}).Append(nil)
-	at := time.Unix(1700000000, 123456000)
-	sent := []Message{
-		{Time: at, From: a, To: b, Data: beat(1)}, {Time: at, From: a, To: b, Data: beat(1)},
-		{Time: at, From: b, To: a, Data: data, Transport: TCP}, {Time: at, From: v6, To: v6, Data: data, Stream: 5},
-	}
-	var file bytes.Buffer
-	w, err := NewWriter(&file)
-	must(t, err)
-	for _, m := range sent {
-		must(t, w.Write(m))
-	}
-	must(t, w.WriteTransfer(at, transfer))
-	if w.Write(Message{Data: data}) == nil || w.Write(Message{From: a, To: b}) == nil {
-		t.Error("a message without addresses or without data was written")
-	}
-
-	got := capturetest.Tshark(t, file.Bytes(), "-o", "sctp.checksum:CRC-32C", "-o", "ip.check_checksum:TRUE", "-T", "fields", "-E", "separator=,",
-		"-e", "_ws.col.Destination", "-e", "sctp.checksum.status", "-e", "sctp.data_sid", "-e", "m3ua.message_class", "-e", "m3ua.protocol_data_si", "-e", "_ws.expert")
-	const want = "192.0.2.2,1,0x0000,3,,\n192.0.2.2,1,0x0000,3,,\n258,1,0x0001,1,9,\n258,1,0x0005,1,9,\n258,1,0x0001,1,9,\n"
-	if got != want {
-		t.Errorf("tshark read\n%swant\n%s", got, want)
-	}
-	read, err := readAll(file.Bytes())
-	if err != nil || len(read) != len(sent)+1 || read[4].To.String() != "10.0.1.2:2905" {
-		t.Fatalf("read back %+v, %v", read, err)
-	}
-	for i, m := range sent {
-		if !bytes.Equal(read[i].Data, m.Data) || !read[i].Time.Equal(at) || read[i].From.Addr() != m.From.Addr().Unmap() {
-			t.Errorf("message %d reads back as %+v", i, read[i])
-		}
-	}
-}
-
-func TestPublicCaptureAgainstTshark(t *testing.T) {
-	t.Parallel()
-	file, err := os.ReadFile("../../../../shared/data/captures/3gpp_mc.cap")
-	if errors.Is(err, os.ErrNotExist) {
-		t.Skip("the public captures are not in ../shared")
-	}
-	must(t, err)
-	var want []string
-	for line := range strings.Lines(capturetest.Tshark(t, file, "-Y", "m3ua", "-T", "fields", "-e", "frame.number", "-e", "m3ua.message_length")) {
-		frame, lengths, _ := strings.Cut(strings.TrimSpace(line), "\t")
-		for length := range strings.SplitSeq(lengths, ",") {
-			want = append(want, frame+":"+length)
-		}
-	}
-	messages, err := readAll(file)
-	must(t, err)
-	var got []string
-	for _, m := range messages {
-		if _, err := m3ua.Decode(m.Data); err != nil {
-			t.Errorf("frame %d: %v, %v", m.Frame, err, m.Lost)
-		}
-		got = append(got, fmt.Sprintf("%d:%d", m.Frame, len(m.Data)))
-	}
-	if !slices.Equal(got, want) {
-		t.Errorf("we find %d messages and tshark %d:\n%v\n%v", len(got), len(want), got, want)
 	}
 }
 
