@@ -2,10 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
@@ -17,19 +15,13 @@ import (
 func newShowAlarms(e *env) *cobra.Command {
 	var query api.Query
 	var kind string
-	var all bool
 	cmd := &cobra.Command{
 		Use:               "alarms [CONNECTION...]",
 		Short:             "Show line faults, shutdowns, AIS, RDI, loss of continuity and journal faults",
 		Example:           "  atmctl show alarms --at west\n  atmctl show alarms 'dslam-*' --alarm rdi",
 		ValidArgsFunction: e.completeConnections,
 		RunE: func(cmd *cobra.Command, names []string) error {
-			if query.Names = names; all {
-				query.Limit = math.MaxInt
-			}
-			if query.Limit < 1 {
-				return errors.New("--limit must be at least 1; --all lifts it")
-			}
+			query.Names = names
 			page, err := e.fetchAlarms(cmd.Context(), query, kind)
 			if err != nil {
 				return err
@@ -43,10 +35,8 @@ func newShowAlarms(e *env) *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&query.At, "at", "", "only at this `endpoint`: port, port/VPI, port/VPI/VCI or a range")
 	flags.StringVar(&kind, "alarm", "", "only this `kind`: line_down, shutdown, ais, rdi, loc or journal")
-	flags.IntVar(&query.Limit, "limit", 1000, "show at most this many rows")
 	flags.IntVar(&query.Offset, "offset", 0, "skip this many rows")
-	flags.BoolVar(&all, "all", false, "show every row that matches")
-	cmd.MarkFlagsMutuallyExclusive("limit", "all")
+	addLimitFlags(cmd, &query.Limit, "row")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("at", e.completePorts))
 	return cmd
 }

@@ -3,9 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -16,7 +14,6 @@ import (
 
 func newShowCalls(e *env) *cobra.Command {
 	var query api.CallQuery
-	var all bool
 	cmd := &cobra.Command{
 		Use:               "calls [ID...]",
 		Short:             "Show calls and their counters; with IDs, each direction in full",
@@ -30,11 +27,6 @@ func newShowCalls(e *env) *cobra.Command {
 				}
 				query.IDs = append(query.IDs, id)
 			}
-			if all {
-				query.Limit = math.MaxInt
-			} else if query.Limit < 1 {
-				return errors.New("--limit must be at least 1; --all lifts it")
-			}
 			return e.showCalls(cmd.Context(), query)
 		},
 	}
@@ -45,9 +37,7 @@ func newShowCalls(e *env) *cobra.Command {
 	flags.StringVar(&query.At, "at", "", "only calls with an end at this `endpoint`: port, port/VPI, port/VPI/VCI or a range")
 	flags.StringVar(&query.State, "state", "", "only calls in this `state`, such as alerting or answered")
 	flags.Uint64Var((*uint64)(&query.After), "after", 0, "only calls with a higher `ID`")
-	flags.IntVar(&query.Limit, "limit", 1000, "show at most this many calls")
-	flags.BoolVar(&all, "all", false, "show every call that matches")
-	cmd.MarkFlagsMutuallyExclusive("limit", "all")
+	addLimitFlags(cmd, &query.Limit, "call")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("at", e.completePorts))
 	return cmd
 }

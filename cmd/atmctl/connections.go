@@ -3,10 +3,8 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
@@ -18,7 +16,6 @@ import (
 
 func newShowConnections(e *env) *cobra.Command {
 	var query api.Query
-	var all bool
 	cmd := &cobra.Command{
 		Use:   "connections [NAME...]",
 		Short: "Show connections and their counters",
@@ -26,20 +23,13 @@ func newShowConnections(e *env) *cobra.Command {
 			"  atmctl show connections --at west/5/100\n" +
 			"  atmctl show connections block --members --offset 1000",
 		RunE: func(cmd *cobra.Command, names []string) error {
-			if query.Names = names; all {
-				query.Limit = math.MaxInt
-			}
-			if query.Limit < 1 {
-				return errors.New("--limit must be at least 1; --all lifts it")
-			}
+			query.Names = names
 			return e.showConnections(cmd.Context(), query)
 		},
 	}
 	e.addSelectionFlags(cmd, &query)
-	cmd.Flags().IntVar(&query.Limit, "limit", 1000, "show at most this many connections")
 	cmd.Flags().IntVar(&query.Offset, "offset", 0, "skip this many connections")
-	cmd.Flags().BoolVar(&all, "all", false, "show every connection that matches")
-	cmd.MarkFlagsMutuallyExclusive("limit", "all")
+	addLimitFlags(cmd, &query.Limit, "connection")
 	return cmd
 }
 

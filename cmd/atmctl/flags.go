@@ -1,9 +1,13 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"time"
+
+	"github.com/spf13/cobra"
 )
 
 // seconds is a flag that takes a time, or a bare number as ping does.
@@ -37,4 +41,19 @@ func parseIdentifier(what, text string, least uint64, bits int) (uint64, error) 
 		return 0, fmt.Errorf("%s %q is not a number from %d to %d", what, text, least, uint64(1)<<bits-1)
 	}
 	return n, nil
+}
+
+// addLimitFlags gives a listing --limit and --all, which it turns into a limit before it runs.
+func addLimitFlags(cmd *cobra.Command, limit *int, noun string) {
+	cmd.Flags().IntVar(limit, "limit", 1000, "show at most this many "+noun+"s")
+	all := cmd.Flags().Bool("all", false, "show every "+noun+" that matches")
+	cmd.MarkFlagsMutuallyExclusive("limit", "all")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if *all {
+			*limit = math.MaxInt
+		} else if *limit < 1 {
+			return errors.New("--limit must be at least 1; --all lifts it")
+		}
+		return nil
+	}
 }

@@ -71,6 +71,7 @@ func TestMistakes(t *testing.T) {
 		"show connections --at north":  `there is no port "north"`,
 		"show connections --at west/x": "has a VPI that is not a whole decimal number",
 		"show connections --offset=-1": "offset must not be negative",
+		"show alarms --limit 0":        "--limit must be at least 1",
 		"top --interval 1ms":           "interval 1ms is out of range",
 		"top --fast":                   "see atmctl top --help",
 	} {
