@@ -94,11 +94,9 @@ func (l *loader) reportSyntax(file string, text []byte, failure error) {
 	index = min(index, len(starts)-2)
 	line := text[starts[index]:starts[index+1]]
 	indent := line[:len(line)-len(bytes.TrimLeft(line, " \t"))]
-	switch {
-	case bytes.ContainsRune(indent, '\t'):
-		message = "this line is indented with a tab; use spaces"
-	case bytes.HasPrefix(line[len(indent):], []byte("```")):
-		message = "this line is a Markdown code fence; remove it"
+	switch blemish := textfile.YAMLBlemish(line); {
+	case blemish != "":
+		message = blemish
 	case strings.Contains(message, "max depth"):
 		message = "values nest more than " + strconv.Itoa(maxNesting) + " deep"
 	case strings.Contains(message, "expected key"), strings.Contains(message, "mapping values"):

@@ -169,6 +169,11 @@ func TestABadWebConfigIsPlaced(t *testing.T) {
 		{withTLS + "  curve_preferences: [circle]", "web.yaml:4:3: web_config: unknown curve: circle"},
 		{"http_server_config:\n  headers: {Server: x}", `web.yaml:2:3: web_config: HTTP header "Server" can not`},
 		{"http_server_config:\n  headers: {X-Frame-Options: x}", "web.yaml:2:3: web_config: invalid value for X-Frame-Options"},
+		{"```yaml\n" + withTLS + "```\n", "web.yaml:1:1: web_config: this line is a Markdown code fence"},
+		{withTLS + "\tmin_version: TLS13\n", "web.yaml:4:1: web_config: this line is indented with a tab"},
+		{strings.Replace(withTLS, "cert_file: ", "cert_file:\u00a0", 1), "web.yaml:2:1: web_config: this line has a no-break space"},
+		{"---\n" + withTLS + "---\n", "<nil>"},
+		{withTLS + "---\n" + s.user("noc", "first"), "web.yaml:4:1: web_config: nothing below this line would take effect"},
 		{"", "atmd.yaml:2:15: web_config: open web.yaml: no such file"},
 	} {
 		if file := s.write("web.yaml", test[0]); test[0] == "" {
@@ -177,6 +182,25 @@ func TestABadWebConfigIsPlaced(t *testing.T) {
 		_, err := ctl.Load(s.write("atmd.yaml", "node:\n  web_config: web.yaml\n"+daemontest.Ports))
 		if got := strings.ReplaceAll(fmt.Sprint(err), s.dir+"/", ""); !strings.HasPrefix(got, test[1]) || strings.Contains(got, "hunter2") {
 			t.Errorf("for\n%s\ngot  %s\nwant %s", test[0], got, test[1])
+		}
+	}
+}
+
+func TestAWebConfigThatProtectsNothingEarnsAWarning(t *testing.T) {
+	s := secrets{t, t.TempDir()}
+	s.issue("server")
+	for text, want := range map[string]string{
+		withTLS:                "",
+		s.user("noc", "first"): "",
+		"":                     "atmd.yaml:2:15: web_config: the file is empty, so there is neither TLS nor a password",
+		withTLS + "basic_auth_users:\n#  noc: x\n":   "web.yaml:4:1: web_config: basic_auth_users names no user, so no password is asked for",
+		"tls_server_config:\n  min_version: TLS13\n": "web.yaml:1:1: web_config: tls_server_config names no certificate, so there is no TLS",
+	} {
+		s.write("web.yaml", text)
+		cfg, err := ctl.Load(s.write("atmd.yaml", "node:\n  web_config: web.yaml\n"+daemontest.Ports))
+		must(t, err)
+		if got := strings.ReplaceAll(cfg.Warnings.Error(), s.dir+"/", ""); got != want {
+			t.Errorf("for\n%s\ngot  %s\nwant %s", text, got, want)
 		}
 	}
 }

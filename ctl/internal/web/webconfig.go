@@ -1,6 +1,7 @@
 package web
 
 import (
+	"bytes"
 	"errors"
 	"io/fs"
 	"os"
@@ -14,6 +15,8 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	"atmswitch/ctl/config"
+	"atmswitch/internal/textfile"
+	"atmswitch/internal/wire/explain"
 )
 
 const (
@@ -24,14 +27,25 @@ const (
 // Check adds the problems of the file that node.web_config names. A file or a
 // key that only the daemon's user may read earns a warning, as a check needs no root.
 func Check(cfg *config.Config, problems *config.Problems) {
-	err := toolkit.Validate(cfg.Node.WebConfig)
-	if errors.Is(err, fs.ErrPermission) {
-		warning := config.Problem{Position: cfg.Node.WebConfigAt, Message: "web_config: not checked: " + printable(err.Error())}
+	if cfg.Node.WebConfig == "" {
+		return
+	}
+	file := readWebConfig(cfg.Node)
+	warn := func(at config.Position, message string) {
+		warning := config.Problem{Position: at, Message: "web_config: " + message}
 		if !slices.Contains(cfg.Warnings.List, warning) {
 			cfg.Warnings.List = append(cfg.Warnings.List, warning)
 		}
-	} else if err != nil {
-		readWebConfig(cfg.Node).explain(err, problems)
+	}
+	switch err := toolkit.Validate(file.path); {
+	case errors.Is(err, fs.ErrPermission):
+		warn(file.namedAt, "not checked: "+explain.Printable(err.Error()))
+	case err != nil:
+		file.explain(err, problems)
+	case file.ignoredFrom != 0:
+		problems.Addf(file.line(file.ignoredFrom), "web_config: nothing below this line would take effect; remove the ---")
+	default:
+		file.warnOfOpenings(warn)
 	}
 }
 
@@ -39,16 +53,43 @@ func Check(cfg *config.Config, problems *config.Problems) {
 type webConfig struct {
 	path    string
 	namedAt config.Position
+	text    []byte
 	root    *yaml.Node // nil unless the file is readable YAML
+
+	ignoredFrom int // the line that starts a second document, which the toolkit does not read
 }
 
 func readWebConfig(node config.Node) webConfig {
 	file := webConfig{path: node.WebConfig, namedAt: node.WebConfigAt}
+	file.text, _ = os.ReadFile(file.path) // the toolkit says why not
+	decoder := yaml.NewDecoder(bytes.NewReader(file.text))
 	var document yaml.Node
-	if text, err := os.ReadFile(file.path); err == nil && yaml.Unmarshal(text, &document) == nil && len(document.Content) > 0 {
+	if decoder.Decode(&document) == nil {
 		file.root = document.Content[0]
+		for file.ignoredFrom == 0 && decoder.Decode(&document) == nil {
+			if len(document.Content[0].Content) > 0 {
+				file.ignoredFrom = document.Line
+			}
+		}
 	}
 	return file
+}
+
+func (f webConfig) line(number int) config.Position {
+	return config.Position{File: f.path, Line: int32(number), Column: 1}
+}
+
+// warnOfOpenings finds what looks like protection, and to the toolkit means none.
+func (f webConfig) warnOfOpenings(warn func(config.Position, string)) {
+	if f.root == nil || len(f.root.Content) == 0 {
+		warn(f.namedAt, "the file is empty, so there is neither TLS nor a password")
+	}
+	if _, users := f.find(usersSection); users != nil && len(users.Content) == 0 {
+		warn(f.positionOf(usersSection), usersSection+" names no user, so no password is asked for")
+	}
+	if key, _ := f.find(tlsSection); key != nil && !f.asksForTLS() {
+		warn(f.positionOf(tlsSection), tlsSection+" names no certificate, so there is no TLS")
+	}
 }
 
 // find follows keys from the top, and returns the last that exists, with its value if that is the last of all.
@@ -104,11 +145,13 @@ var (
 
 // explain turns an error of toolkit.Validate into at least one problem.
 func (f webConfig) explain(err error, problems *config.Problems) {
+	if f.root == nil && f.explainBlemish(problems) {
+		return
+	}
 	before := problems.Count()
 	for _, match := range lineComplaint.FindAllStringSubmatch(err.Error(), -1) {
-		line, _ := strconv.ParseInt(match[1], 10, 32)
-		at := config.Position{File: f.path, Line: int32(line), Column: 1}
-		problems.Addf(at, "web_config: %s", printable(unknownField.ReplaceAllString(match[2], `unknown key "$1"`)))
+		line, _ := strconv.Atoi(match[1])
+		problems.Addf(f.line(line), "web_config: %s", explain.Printable(unknownField.ReplaceAllString(match[2], `unknown key "$1"`)))
 	}
 	if _, users := f.find(usersSection); users != nil && problems.Count() == before {
 		for i := 0; i+1 < len(users.Content); i += 2 {
@@ -121,8 +164,19 @@ func (f webConfig) explain(err error, problems *config.Problems) {
 		}
 	}
 	if problems.Count() == before {
-		problems.Addf(f.positionOf(f.blame(err)...), "web_config: %s", printable(err.Error()))
+		problems.Addf(f.positionOf(f.blame(err)...), "web_config: %s", explain.Printable(err.Error()))
 	}
+}
+
+// explainBlemish reports whether pasting has spoilt a line. The parser would name another line, or none.
+func (f webConfig) explainBlemish(problems *config.Problems) bool {
+	for i, line := range bytes.Split(f.text, []byte("\n")) {
+		if blemish := textfile.YAMLBlemish(line); blemish != "" {
+			problems.Addf(f.line(i+1), "web_config: %s", blemish)
+			return true
+		}
+	}
+	return false
 }
 
 // blame returns the keys that lead to the cause of an error without a line.
@@ -142,17 +196,4 @@ func (f webConfig) blame(err error) []string {
 		return []string{tlsSection, "client_ca_file"}
 	}
 	return nil
-}
-
-// printable escapes what could drive a terminal or reorder a line.
-func printable(text string) string {
-	var shown strings.Builder
-	for _, r := range text {
-		if strconv.IsPrint(r) {
-			shown.WriteRune(r)
-		} else {
-			shown.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return shown.String()
 }
