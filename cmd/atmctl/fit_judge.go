@@ -130,7 +130,7 @@ func (l *cellList) closeJSON(contract api.Contract, tallies []fit.Tally, warning
 		return err
 	}
 	if l.rows == 0 {
-		l.out.WriteString(cellsKey)
+		fmt.Fprint(l.out, cellsKey)
 	}
 	fmt.Fprintf(l.out, "],%s\n", rest[len("{"):])
 	return l.out.Flush()
