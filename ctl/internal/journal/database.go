@@ -142,10 +142,14 @@ func applyChanges(tx *bolt.Tx, net changes, folded uint32) (err error) {
 	count := int(before.records)
 	var name [8]byte
 	for _, key := range slices.Sorted(maps.Keys(net)) {
-		c := net[key]
-		if count += growth(c.op); c.op == record.Delete {
-			err = records.Delete(order.AppendUint64(name[:0], uint64(key)))
+		order.PutUint64(name[:], uint64(key))
+		if records.Get(name[:]) != nil { // the operation cannot tell, as damage may have taken the record
+			count--
+		}
+		if c := net[key]; c.op == record.Delete {
+			err = records.Delete(name[:])
 		} else {
+			count++
 			err = putEntry(records, key, c.value, folded)
 		}
 		if err != nil {

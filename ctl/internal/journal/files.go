@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"syscall"
 
 	"atmswitch/ctl/internal/journal/record"
 )
@@ -64,6 +65,9 @@ func (f *files) read(logs []uint32) (saved record.Saved, damage, err error) {
 	if damage != nil {
 		damage = fmt.Errorf("%s: %w", databaseName, damage)
 	}
+	if (len(f.logs) == 0 || slices.Max(f.logs) <= folded) && Exists(f.dir) { // a log is begun before any fold
+		damage = cmp.Or(damage, fmt.Errorf("%s is missing", logName(folded+1)))
+	}
 	f.lastLog = max(f.lastLog, folded)
 	later := changes{}
 	for _, number := range logs {
@@ -91,8 +95,12 @@ func (f *files) read(logs []uint32) (saved record.Saved, damage, err error) {
 	return saved, damage, nil
 }
 
-// isRefusal picks out the files that may well be sound, and so must not be replaced.
-func isRefusal(err error) bool { return errors.Is(err, ErrNewer) || errors.Is(err, fs.ErrPermission) }
+// refusals say nothing against a file. It may well be sound, and so must not be replaced.
+var refusals = []error{ErrNewer, fs.ErrPermission, syscall.EMFILE, syscall.ENFILE, syscall.ENOMEM}
+
+func isRefusal(err error) bool {
+	return slices.ContainsFunc(refusals, func(refusal error) bool { return errors.Is(err, refusal) })
+}
 
 // readLog visits the changes that can be read. Their values lie in the buffer that it returns.
 func (f *files) readLog(number uint32, buffer []byte, visit func(record.Op, record.Key, []byte)) ([]byte, error) {
@@ -136,12 +144,9 @@ func (f *files) newLog() (*logFile, error) {
 	return log, err
 }
 
-// fold moves the finished logs into the database, and removes them.
-func (f *files) fold(lastIsOpen bool) (damage, err error) {
-	finished, through := f.logs, f.lastLog
-	if lastIsOpen {
-		finished, through = finished[:len(finished)-1], through-1
-	}
+// fold moves the logs into the database and removes them, but for the last, which is being written.
+func (f *files) fold() (damage, err error) {
+	finished, through := f.logs[:len(f.logs)-1], f.lastLog-1
 	switch {
 	case f.own && len(finished) == 0:
 		return nil, nil
@@ -170,7 +175,9 @@ func (f *files) update(logs []uint32, through uint32) (damage, err error) {
 		if i > 0 {
 			f.buffer = nil // net points into it
 		}
-		if f.buffer, damage = f.readLog(number, f.buffer, net.merge); damage != nil {
+		if f.buffer, damage = f.readLog(number, f.buffer, net.merge); isRefusal(damage) {
+			return nil, damage
+		} else if damage != nil {
 			return damage, nil
 		}
 	}

@@ -115,7 +115,13 @@ func take(dir string) (*os.File, error) {
 // Write adds a change to the next Commit.
 func (j *Journal) Write(op record.Op, key record.Key, value []byte) {
 	j.batch.add(op, key, value)
-	j.records += growth(op)
+	switch op {
+	case record.Insert:
+		j.records++
+	case record.Delete:
+		j.records--
+	case record.Replace:
+	}
 }
 
 // Commit makes the changes outlast the process, all or none. If the disk will
@@ -249,7 +255,10 @@ func (j *Journal) catchUp() (err error) {
 // fold moves all that has been logged to the database. While that fails no
 // further log is begun, so their number is bounded.
 func (j *Journal) fold() error {
-	damage, err := j.files.fold(j.tail != nil)
+	if j.tail == nil { // only this goroutine sets it
+		return nil
+	}
+	damage, err := j.files.fold()
 	if err == nil && j.hasLogged() {
 		var next *logFile
 		if next, err = j.files.newLog(); err == nil {
@@ -259,16 +268,16 @@ func (j *Journal) fold() error {
 			j.mu.Unlock()
 			finished.file.Close()
 			j.noteDamage(damage)
-			damage, err = j.files.fold(true)
+			damage, err = j.files.fold()
 		}
 	}
 	j.noteDamage(damage)
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if err != nil {
-		if j.status.WriteErrors++; j.foldErr == nil {
-			j.log.Error("cannot fold the journal's log into its database", "error", err)
-		}
+	if err == nil {
+		j.lastDamage = "" // it is mended, so the like of it would be news
+	} else if j.status.WriteErrors++; j.foldErr == nil {
+		j.log.Error("cannot fold the journal's log into its database", "error", err)
 	}
 	j.foldErr = err
 	return err

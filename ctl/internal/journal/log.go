@@ -182,8 +182,3 @@ func (all changes) merge(op record.Op, key record.Key, value []byte) {
 func (all changes) mergeCopy(op record.Op, key record.Key, value []byte) {
 	all.merge(op, key, bytes.Clone(value))
 }
-
-// growth is what an operation adds to the number of records.
-func growth(op record.Op) int {
-	return [...]int{record.Insert: 1, record.Replace: 0, record.Delete: -1}[op]
-}
