@@ -57,6 +57,7 @@ type recorder struct {
 
 	mu      sync.Mutex
 	queue   []call.View
+	ready   int // how many of the queue may be written
 	sink    *sink
 	writing *sink // the sink that run has, and will close
 	lost    uint64
@@ -88,11 +89,12 @@ func (r *recorder) add(v *call.View) {
 	}
 }
 
-// flush has what was added written soon.
+// flush has what was added written soon. It follows the journal's commit, or a
+// kill between the two would have the next daemon write those records again.
 func (r *recorder) flush() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if len(r.queue) > 0 {
+	if r.ready = len(r.queue); r.ready > 0 {
 		signal(r.wake)
 	}
 }
@@ -137,7 +139,7 @@ func (r *recorder) close() {
 	r.writing.close()
 }
 
-// take swaps the queue for a batch that has been written.
+// take swaps the records that are ready for a batch that has been written.
 func (r *recorder) take(spent []call.View) []call.View {
 	if clear(spent); cap(spent) > keptRecords {
 		spent = nil
@@ -148,8 +150,8 @@ func (r *recorder) take(spent []call.View) []call.View {
 		r.writing.close()
 		r.writing = r.sink
 	}
-	batch := r.queue
-	r.queue = spent[:0]
+	batch := r.queue[:r.ready]
+	r.queue, r.ready = append(spent[:0], r.queue[r.ready:]...), 0
 	return batch
 }
 

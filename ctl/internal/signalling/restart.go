@@ -139,6 +139,7 @@ func (r *Runner) transmit(t mtp.Transfer) {
 
 // commit writes what has changed, and then lets out what was held. The lock is never given up without it.
 func (r *Runner) commit() {
+	defer r.records.flush()
 	if r.journal == nil {
 		return
 	}

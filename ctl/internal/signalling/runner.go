@@ -5,7 +5,7 @@
 // goroutine takes it for each batch of messages and each timer; an operator's
 // command and an apply take it between batches. Call records and traces leave
 // through bounded queues, so a slow reader never holds up a call. What a turn
-// changes is in the journal before any message or reply tells of it.
+// changes is in the journal before any message, reply or call record tells of it.
 package signalling
 
 import (
@@ -111,10 +111,10 @@ func (r *Runner) Start(f *fabric.Fabric) (work fabric.Work, err error) {
 	if work, err = r.restore(f); err != nil {
 		return work, err
 	}
+	r.running.Go(func() { r.records.run(r.stop) }) // the journal no longer has the calls that were cleared
 	if err := r.fabric.Anchor(); err != nil {
 		return work, fmt.Errorf("ending the paths to peers: %w", err)
 	}
-	r.running.Go(func() { r.records.run(r.stop) })
 	r.running.Go(r.loop)
 	r.running.Go(r.watchFaults)
 	return work, nil
@@ -187,7 +187,6 @@ func (r *Runner) turn() (due time.Time, ok bool) {
 	}
 	r.exchange.Advance(now)
 	r.commit()
-	r.records.flush()
 	due, ok = r.exchange.Deadline()
 	if again := now.Add(loadRecheck); r.load.behind() && (!ok || again.Before(due)) {
 		return again, true

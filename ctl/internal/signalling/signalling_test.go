@@ -53,6 +53,7 @@ func TestRecordsAreBoundedAndSurviveAStop(t *testing.T) {
 	for id := range call.ID(5) {
 		r.add(&call.View{ID: id, State: call.Released})
 	}
+	r.flush()
 	close(stopped)
 	r.run(stopped)
 	text, _ := os.ReadFile(cfg.Signalling.CallRecords)
