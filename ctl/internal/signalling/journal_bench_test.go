@@ -12,15 +12,24 @@ import (
 // BenchmarkJournal compares a daemon that keeps a journal with one that does
 // not. Calls that are held last long enough to reach the journal's database.
 func BenchmarkJournal(b *testing.B) {
+	const off = "journal: off"
+	compare := func(b *testing.B, atOnce uint32, with, without *load) {
+		rate, rateWithout, ratio := race(b, atOnce, with, without)
+		b.ReportMetric(rate, "calls/s")
+		b.ReportMetric(rateWithout, "calls/s-without")
+		b.ReportMetric(ratio, "of-without")
+	}
 	for _, size := range []struct{ atOnce, held uint32 }{{1, 0}, {16, 0}, {64, 0}, {256, 0}, {64, 100_000}} {
 		b.Run(fmt.Sprintf("at-once=%d/held=%d", size.atOnce, size.held), func(b *testing.B) {
-			with, without := startTransit(b), startTransitWith(b, 1, "journal: off")
+			with, without := startTransit(b), startTransitWith(b, 1, off)
 			with.fill(size.held)
 			without.fill(size.held)
-			rate, rateWithout, ratio := race(b, size.atOnce, with, without)
-			b.ReportMetric(rate, "calls/s")
-			b.ReportMetric(rateWithout, "calls/s-without")
-			b.ReportMetric(ratio, "of-without")
+			compare(b, size.atOnce, with, without)
+		})
+	}
+	for _, atOnce := range []uint32{1, 64} {
+		b.Run(fmt.Sprintf("bicc/at-once=%d", atOnce), func(b *testing.B) {
+			compare(b, atOnce, startServingNode(b, false), startServingNodeWith(b, false, off))
 		})
 	}
 }

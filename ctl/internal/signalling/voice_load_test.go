@@ -66,7 +66,9 @@ type voiceLoad struct {
 }
 
 // startServingNode returns the load on a real daemon.
-func startServingNode(tb testing.TB, reuse bool) *load {
+func startServingNode(tb testing.TB, reuse bool) *load { return startServingNodeWith(tb, reuse, "") }
+
+func startServingNodeWith(tb testing.TB, reuse bool, nodeKeys string) *load {
 	var declared, west, east string
 	for id := 1; id <= voicePaths; id++ {
 		declared += fmt.Sprintf("w%d: {at: west/1/4%[1]d, contract: path}, e%[1]d: {at: east/1/4%[1]d, contract: path}, ", id)
@@ -79,7 +81,7 @@ func startServingNode(tb testing.TB, reuse bool) *load {
 	node := testbedtest.Node(tb, testbedtest.New(tb), "b")
 	l := newLoad(tb, node.Namespace)
 	l.voice = newVoiceLoad(l, reuse)
-	testbedtest.Start(tb, node, "point_code: 2", fmt.Sprintf(servingConfig,
+	testbedtest.Start(tb, node, "point_code: 2, "+nodeKeys, fmt.Sprintf(servingConfig,
 		testbedtest.Line(tb, node, "west"), testbedtest.Line(tb, node, "east"), declared, biwfOf(transitCode), voiceCICs, idle, west, east))
 	l.awaitTransit(2 * (voiceCICs + voicePaths))
 	sandboxtest.Must(tb, testbed.AwaitCircuits(tb.Context(), node))

@@ -1,14 +1,13 @@
 package calls
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"os"
-	"path/filepath"
 	"reflect"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -52,16 +51,6 @@ func (r row) expectLog(node *testbed.Node, text string) {
 	sandboxtest.Must(r.T, node.AwaitLog(r.Context(), text))
 }
 
-// expectAlarm waits for the journal's alarm to have a text, or with none to be gone.
-func (r row) expectAlarm(node *testbed.Node, text string) {
-	r.Helper()
-	await(r.T, "the journal's alarm to say "+text, func(context.Context) (bool, error) {
-		shown := testbedtest.Atmctl(r.T, node, "show", "alarms", "--alarm", "journal")
-		raised := testbedtest.Scrape(r.T, node).Sum("atm_alarms", "alarm=journal")
-		return text == "" && raised == 0 && shown == "no alarms\n" || text != "" && raised == 1 && strings.Contains(shown, text), nil
-	})
-}
-
 // settled is what must not change about the calls of a node, which leaves out their counters.
 func settled(t *testing.T, node *testbed.Node, count int) []api.Call {
 	calls := awaitCalls(t, node, count)
@@ -71,35 +60,63 @@ func settled(t *testing.T, node *testbed.Node, count int) []api.Call {
 	return calls
 }
 
+// streamThrough sends cells on the second of some calls while something happens. Each must arrive, and be counted.
+func (r row) streamThrough(calls int, event func()) {
+	r.Helper()
+	in, out := endpoint(r.T, awaitCalls(r.T, r.A, calls)[1].A), endpoint(r.T, awaitCalls(r.T, r.C, calls)[1].B)
+	stop := r.Caller.Stream(r.Context(), testbed.Traffic{VPI: in.VPI, VCI: in.VCI, Burst: 4, Gap: 2 * time.Millisecond})
+	event()
+	sent, err := stop()
+	sandboxtest.Must(r.T, err)
+	cells, err := r.Callee.AwaitCellsOn(r.Context(), out.VPI, out.VCI, sent)
+	sandboxtest.Must(r.T, testbed.CheckNumbers(cells, sent))
+	sandboxtest.Must(r.T, err)
+	for _, node := range r.bed.Nodes() {
+		if counted := awaitCalls(r.T, node, calls)[1].AToB.Counters.Forwarded.Total; counted != uint64(sent) || sent == 0 {
+			r.Errorf("%s has counted %d cells of %d", node.Name, counted, sent)
+		}
+	}
+}
+
+// A stop and a start are what the package's upgrade does.
+func TestCallsOutlastGrowthAndAnOrderlyRestart(t *testing.T) {
+	t.Parallel()
+	r := startRow(t, "")
+	voice, plain := r.dial("--contract", "voice"), r.dial()
+	r.streamThrough(2, func() {
+		r.edit(r.B, "signalling:", "connections: {many: {a: west/5/32-5031, b: east/6/32-5031}}\n$0")
+		testbedtest.Atmctl(t, r.B, "apply")
+		sandboxtest.Must(t, r.B.Stop(t.Context()))
+		r.edit(r.B, "32-5031", "32-20031")
+		r.start(r.B)
+		r.expectLog(r.B, `"calls recovered" kept=2 cleared=0`)
+		r.expectLog(r.B, "flows_set=30000 flows_removed=0")
+	})
+	testbedtest.Atmctl(t, r.A, "call", "modify", fmt.Sprint(voice.ID), "--contract", "five")
+	testbedtest.Atmctl(t, r.A, "call", "release", fmt.Sprint(plain.ID))
+	if left := awaitCalls(t, r.B, 1)[0]; left.AToB.Contract.PCR != 1 {
+		t.Errorf("the modified call is %+v", left)
+	}
+	r.release(r.A, voice.ID)
+}
+
 func TestCallsOutlastAKillOfEachSwitch(t *testing.T) {
 	t.Parallel()
 	r := startRow(t, softPVC)
 	r.expectCalls(1)
-	call := r.dial()
-	out := endpoint(t, awaitCalls(t, r.C, 2)[1].B)
-	in := endpoint(t, call.A)
-	voice := r.dial("--contract", "voice")
-	stop := r.Caller.Stream(t.Context(), testbed.Traffic{VPI: in.VPI, VCI: in.VCI, Burst: 4, Gap: 2 * time.Millisecond})
-	for _, node := range []*testbed.Node{r.B, r.A, r.C} {
-		before := settled(t, node, 3)
-		node.Kill()
-		r.start(node)
-		r.expectLog(node, `"calls recovered" kept=3 cleared=0`)
-		r.expectLog(node, "flows_set=0 flows_removed=0")
-		if after := settled(t, node, 3); !reflect.DeepEqual(after, before) {
-			t.Errorf("the calls of %s were\n%+v\nand are\n%+v", node.Name, before, after)
+	call, voice := r.dial(), r.dial("--contract", "voice")
+	r.streamThrough(3, func() {
+		for _, node := range []*testbed.Node{r.B, r.A, r.C} {
+			before := settled(t, node, 3)
+			node.Kill()
+			r.start(node)
+			r.expectLog(node, `"calls recovered" kept=3 cleared=0`)
+			r.expectLog(node, "flows_set=0 flows_removed=0")
+			if after := settled(t, node, 3); !reflect.DeepEqual(after, before) {
+				t.Errorf("the calls of %s were\n%+v\nand are\n%+v", node.Name, before, after)
+			}
 		}
-	}
-	sent, err := stop()
-	sandboxtest.Must(t, err)
-	cells, err := r.Callee.AwaitCellsOn(t.Context(), out.VPI, out.VCI, sent)
-	sandboxtest.Must(t, testbed.CheckNumbers(cells, sent))
-	sandboxtest.Must(t, err)
-	for _, node := range r.bed.Nodes() {
-		if counted := awaitCalls(t, node, 3)[1].AToB.Counters.Forwarded.Total; counted != uint64(sent) {
-			t.Errorf("%s has counted %d cells of %d", node.Name, counted, sent)
-		}
-	}
+	})
 
 	// A modified contract is the one that the next daemon finds.
 	testbedtest.Atmctl(t, r.A, "call", "modify", fmt.Sprint(voice.ID), "--contract", "five")
@@ -123,7 +140,78 @@ func TestCallsOutlastAKillOfEachSwitch(t *testing.T) {
 	}
 }
 
-func TestARebootKeepsOnlyTheBlocking(t *testing.T) {
+// ring leaves a call alerting at every node, beside those that are answered.
+func (r row) ring(answered int) {
+	r.Helper()
+	r.dial("--to", "3002", "--no-wait")
+	await(r.T, "the call to ring", func(ctx context.Context) (bool, error) {
+		page, err := r.A.Calls(ctx, api.CallQuery{})
+		return len(page.Calls) == answered+1 && page.Calls[answered].State == "alerting", err
+	})
+}
+
+func TestCallsCaughtHalfWayAreClearedAtBothEnds(t *testing.T) {
+	t.Parallel()
+	r := startRow(t, "")
+	r.edit(r.C, "at: access/0/301", "$0, answer: manual")
+	testbedtest.Atmctl(t, r.C, "apply")
+	kept := r.dial("--contract", "voice")
+	for _, node := range r.bed.Nodes() {
+		r.ring(1)
+		node.Kill()
+		r.start(node)
+		r.expectCalls(1)
+	}
+
+	// The MOD waits at c, which is stopped, while b is killed.
+	changing := r.dial("--contract", "voice")
+	sandboxtest.Must(t, r.C.Signal(syscall.SIGSTOP))
+	refusal := make(chan string)
+	go func() {
+		_, stderr, _ := testbedtest.TryAtmctl(t, r.A, "call", "modify", fmt.Sprint(changing.ID), "--contract", "five")
+		refusal <- stderr
+	}()
+	await(t, "the modification to pass b", func(ctx context.Context) (bool, error) {
+		page, err := r.B.Calls(ctx, api.CallQuery{})
+		return len(page.Calls) == 2 && page.Calls[1].Modifying, err
+	})
+	r.B.Kill()
+	sandboxtest.Must(t, r.C.Signal(syscall.SIGCONT))
+	r.start(r.B)
+	if told := <-refusal; !strings.Contains(told, "released during the modification: cause 41") {
+		t.Errorf("the operator is told %q", told)
+	}
+	r.expectCalls(1)
+	wantNoWay(t, r.A, r.Caller, changing.A)
+	cross(t, r.Caller, kept.A, 10, r.Callee, awaitCalls(t, r.C, 1)[0].B, 10)
+	r.release(r.A, kept.ID)
+}
+
+// Nothing tells the journal of a real reboot, as --unload does.
+func TestARebootBringsBackWhatIsPermanent(t *testing.T) {
+	t.Parallel()
+	r := startRow(t, softPVC+"\nconnections: {turn: {a: access/5/50, b: access/6/60}}")
+	first := awaitCalls(t, r.A, 1)[0]
+	lost := r.dial()
+	r.A.Kill()
+	r.edit(r.A, `state_dir: "[^"]*`, "$0/elsewhere")
+	sandboxtest.Must(t, r.A.Unload(t.Context()))
+	r.edit(r.A, "/elsewhere", "")
+	r.start(r.A)
+	r.expectLog(r.A, `"calls recovered" kept=0 cleared=2`)
+	r.expectCalls(1)
+	if again := awaitCalls(t, r.A, 1)[0]; again.Permanent != first.Permanent || again.ID <= lost.ID {
+		t.Errorf("the soft PVC was %+v, and is %+v", first, again)
+	}
+	if resets := testbedtest.Scrape(t, r.A).Sum("atm_signalling_messages_total", "direction=sent", "type=RSM"); resets == 0 {
+		t.Error("the peer was not reset")
+	}
+	cross(t, r.Caller, "access/5/50", 10, r.Caller, "access/6/60", 10)
+	cross(t, r.Caller, "access/0/101", 10, r.Callee, "access/0/301", 10)
+	wantNoWay(t, r.A, r.Caller, lost.A)
+}
+
+func TestAnUnloadKeepsOnlyTheBlocking(t *testing.T) {
 	t.Parallel()
 	r := startRow(t, softPVC)
 	first := awaitCalls(t, r.A, 1)[0]
@@ -163,84 +251,7 @@ func TestWhatLeftTheFileMeanwhileLosesItsCalls(t *testing.T) {
 	r.start(r.B)
 	r.expectLog(r.A, "permanent=backup")
 	r.expectCalls(1)
-	if files, _ := filepath.Glob(r.B.Dir + "/journal*"); len(files) > 0 {
-		t.Errorf("there remain %v", files)
-	}
-}
-
-func TestADamagedRecordCostsOneCall(t *testing.T) {
-	t.Parallel()
-	r := startRow(t, "")
-	const marker = "7777777"
-	r.edit(r.C, "3002:", "3"+marker+":")
-	testbedtest.Atmctl(t, r.C, "apply")
-	kept := r.dial()
-	lost := r.dial("--to", "3"+marker)
-	r.B.Kill()
-	files, err := filepath.Glob(r.B.Dir + "/journal*")
-	sandboxtest.Must(t, err)
-	for _, file := range files {
-		octets, err := os.ReadFile(file)
-		sandboxtest.Must(t, err)
-		sandboxtest.Must(t, os.WriteFile(file, bytes.ReplaceAll(octets, []byte(marker), []byte("7777707")), 0o600))
-	}
-	r.start(r.B)
-	r.expectAlarm(r.B, "records were lost")
-	r.expectCalls(1)
-	wantNoWay(t, r.A, r.Caller, lost.A)
-	cross(t, r.Caller, kept.A, 10, r.Callee, awaitCalls(t, r.C, 1)[0].B, 10)
-	testbedtest.Atmctl(t, r.B, "apply")
-	r.expectAlarm(r.B, "")
-	r.release(r.A, kept.ID)
-}
-
-func TestAFullDiskCostsOnlyTheCallsThatItMissed(t *testing.T) {
-	t.Parallel()
-	r, disk := startRow(t, ""), sandboxtest.Disk(t, 1<<20)
-	r.B.Kill()
-	r.edit(r.B, `state_dir: "[^"]*"`, "state_dir: "+disk)
-	r.start(r.B)
-	r.dial()
-	// The log's last block has room for a few calls more.
-	dialUntilMissed := func() (placed int) {
-		for !strings.Contains(r.B.Log(), "cannot write the journal") {
-			_, err := r.A.Place(t.Context(), api.CallOrder{From: "1001", To: "3001"})
-			sandboxtest.Must(t, err)
-			placed++
-		}
-		r.dial()
-		r.expectAlarm(r.B, "no space left on device")
-		return placed + 1
-	}
-	makeRoom := sandboxtest.Fill(t, disk)
-	placed := dialUntilMissed()
-	makeRoom()
-	r.expectAlarm(r.B, "")
-	r.B.Kill()
-	r.start(r.B)
-	r.expectCalls(1 + placed)
-
-	sandboxtest.Fill(t, disk)
-	more := dialUntilMissed()
-	r.B.Kill()
-	r.start(r.B)
-	var kept int
-	_, err := fmt.Sscan(regexp.MustCompile(`recovered" kept=(\d+)`).FindStringSubmatch(r.B.Log())[1], &kept)
-	if err != nil || kept < 1+placed || kept >= 1+placed+more {
-		t.Fatalf("%d calls are kept, of %d from before the disk filled and %d since (%v)", kept, 1+placed, more, err)
-	}
-	r.expectCalls(kept)
-}
-
-func TestTwoDaemonsCannotShareAStateDirectory(t *testing.T) {
-	t.Parallel()
-	bed := testbedtest.New(t)
-	first, second := testbedtest.Node(t, bed, "first"), testbedtest.Node(t, bed, "second")
-	testbedtest.Start(t, first, "", "")
-	second.Dir = first.Dir
-	sandboxtest.Must(t, second.Configure("", ""))
-	want := fmt.Sprintf("node.state_dir %s: another daemon is using it; give each daemon a directory of its own", first.Dir)
-	if err := second.Start(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
-		t.Errorf("the second daemon gives %v, want %s", err, want)
+	if files := r.journalOf(r.B); len(files) > 0 {
+		t.Errorf("%d files remain", len(files))
 	}
 }

@@ -1,10 +1,13 @@
 package narrowband
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -88,5 +91,85 @@ func TestAudioOutlastsEachDaemon(t *testing.T) {
 	l.a.Kill()
 	l.hangUp(c)
 	sandboxtest.Must(t, l.a.Start(t.Context()))
+	l.awaitIdle()
+}
+
+func (l *lab) awaitCall(node *testbed.Node, state string) {
+	l.t.Helper()
+	sandboxtest.Must(l.t, testbed.Await(l.t.Context(), "a call to be "+state+" at "+node.Name, func() (bool, error) {
+		page, err := node.Calls(l.t.Context(), api.CallQuery{})
+		return len(page.Calls) == 1 && page.Calls[0].State == state, err
+	}))
+}
+
+func TestARingingCallIsClearedAtEveryNode(t *testing.T) {
+	l := startLab(t, func(text string) string { return strings.ReplaceAll(text, "lines: 30,", "lines: 30, answer: manual,") })
+	for _, node := range []*testbed.Node{l.west, l.a, l.b, l.east} {
+		l.awaitReady()
+		_, err := l.west.Place(l.t.Context(), api.CallOrder{From: "1001", To: "2001", NoWait: true})
+		sandboxtest.Must(t, err)
+		l.awaitCall(l.west, "alerting")
+		sandboxtest.Must(t, node.Restart(t.Context()))
+		l.awaitIdle()
+	}
+}
+
+func TestAKeptCallChangesItsCodec(t *testing.T) {
+	l := startLab(t, unchanged)
+	l.apply(l.a, "  routes:", "  narrowband_subscribers: {3001: {codecs: [g711a, g729]}}\n  routes:", "bearer: aal2}", "codecs: [g711a, g729]}")
+	l.apply(l.b, "  routes:", "  narrowband_subscribers: {2900: {codecs: [g711a, g729]}}\n  routes:", "bearer: aal2}", "codecs: [g711a, g729]}")
+	l.want(l.a, "call place --from 3001 --to 2900", `answered .* codec=g711a`)
+	sandboxtest.Must(t, testbed.Await(t.Context(), "the bearer", func() (bool, error) { return l.voiceCall(l.a).B != "" && l.voiceCall(l.b).A != "", nil }))
+	for _, node := range []*testbed.Node{l.a, l.relay, l.b} {
+		l.kill(node)
+	}
+	l.awaitReady()
+	id := l.voiceCall(l.a).ID
+	l.want(l.a, fmt.Sprint("call codec ", id, " g729"), `codec=g729`)
+	l.want(l.b, "show calls", `codec=g729`)
+	l.want(l.a, fmt.Sprint("call release ", id), `released`)
+	l.awaitIdle()
+}
+
+func TestALostDataplaneClearsItsCallsAndKeepsTheBlocking(t *testing.T) {
+	l := startLab(t, unchanged)
+	l.awaitReady()
+	l.want(l.a, "circuits block b 991-1000", `1-1000 990 0 0 10 0`)
+	for _, node := range []*testbed.Node{l.a, l.relay} {
+		l.call("aal2")
+		l.converse()
+		node.Kill()
+		sandboxtest.Must(t, node.Unload(t.Context()))
+		sandboxtest.Must(t, node.Start(t.Context()))
+		l.awaitIdle()
+		l.awaitReady()
+	}
+	l.want(l.b, "show circuits", `a bicc available 1-1000 990 0 0 0 10`)
+	l.call("aal2")
+	l.converse()
+}
+
+func TestADamagedRecordCostsOneVoiceCall(t *testing.T) {
+	const marked = "37777777"
+	l := startLab(t, unchanged)
+	l.apply(l.a, "  routes:", "  narrowband_subscribers: {"+marked+": {}}\n  routes:")
+	kept := l.call("aal2")
+	l.want(l.a, "call place --from "+marked+" --to 2001", `answered`)
+	l.talkThrough(func() {
+		l.a.Kill()
+		files, err := filepath.Glob(l.a.Dir + "/journal*")
+		sandboxtest.Must(t, err)
+		for _, file := range files {
+			octets, err := os.ReadFile(file)
+			sandboxtest.Must(t, err)
+			sandboxtest.Must(t, os.WriteFile(file, bytes.ReplaceAll(octets, []byte(marked), []byte("37777707")), 0o600))
+		}
+		sandboxtest.Must(t, l.a.Start(t.Context()))
+		for _, node := range []*testbed.Node{l.west, l.a, l.b, l.east} {
+			l.awaitCall(node, "answered")
+		}
+	})
+	l.want(l.a, "show alarms", `records were lost`)
+	l.hangUp(kept)
 	l.awaitIdle()
 }
