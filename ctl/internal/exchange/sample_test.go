@@ -107,12 +107,17 @@ func TestAJournalOfFormat1IsRead(t *testing.T) {
 	}
 
 	// The blocking, the SIDs, the call that was alerting, and the next ID.
+	// The peers are new, and their own resets are held.
 	lines := s.run([]string{"b: reconnect a", "b: reconnect c", "b: release 2", "b: paths", "watch records", "b: call 2001 thin"})
 	if !linesMatch(strings.Split(`b -> a RSM resource=path:2
 b -> a RSM resource=local-sid:103
+a -> b RSM resource=path:1
+a -> b RSM resource=path:2
 b -> c BLO resource=path:1
 b -> c RSM resource=path:2
 b -> c RSM resource=remote-sid:207
+c -> b RSM resource=path:1
+c -> b RSM resource=path:2
 b -> a REL dsid=101
 b -> c REL dsid=302
 b: path a/1 here=false there=true out-of-service=1
