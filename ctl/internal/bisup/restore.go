@@ -177,9 +177,10 @@ func (u *UserPart) Restore(from *call.Inheritance) {
 		}
 	}
 	u.abandoned = nil
-	// Flows without a record tell of calls that a damaged journal has lost.
+	// Flows that are not kept may be those of a call that the journal has lost. Even if a
+	// record names the channel, its SID may be that of an earlier call, whose end was lost too.
 	for _, at := range from.Dataplane.StrayEndpoints() {
-		if pa := byEndpoint[at.Path()]; pa != nil && pa.held[at.VCI] == nil {
+		if pa := byEndpoint[at.Path()]; pa != nil {
 			if first, last := pa.pool.Range(); at.VCI >= first && at.VCI <= last {
 				cei := wire.CEI{VPCI: pa.vpci, VCI: at.VCI}
 				pa.peer.resetForgotten(&association{resource: channel(cei), sls: pa.sls(), onPath: true, cei: cei})
