@@ -32,6 +32,7 @@ type leg struct {
 	peer  *peer
 	state state
 	heard bool        // a message has come back for the IAM
+	kept  bool        // from before a restart
 	timer timer.Timer // T8, then T1
 
 	owesCOT  bool

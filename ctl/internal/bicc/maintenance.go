@@ -71,11 +71,15 @@ func (r *request) cover(change int) {
 	}
 }
 
-// message states what is wanted now. It is nil for a blocking or an unblocking that has been undone since.
+// message states what is wanted now. It is nil for a blocking or an unblocking that
+// has been undone since, and for a query about kept calls that have all ended.
 func (r *request) message() *isup.Message {
 	m, group := isup.New(r.kind, r.first), isup.Range{Count: r.count}
 	switch r.kind {
 	case isup.GRS, isup.CQM:
+		if r.kind == isup.CQM && r.Done == nil && !r.Once && !r.peer.hasKept(r.first, r.count) {
+			return nil
+		}
 		isup.RangeAndStatus.Add(m, group)
 	case isup.BLO, isup.UBL, isup.CGB, isup.CGU:
 		for i, c := range r.peer.each(r.first, r.count) {

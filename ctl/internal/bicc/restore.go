@@ -56,7 +56,7 @@ func (u *UserPart) restoreLeg(c *call.Call, side call.Side, bearer call.Bearer, 
 		l.phase, l.up, l.selected, l.end = connected, true, true, l.bearer.End
 		l.id, l.forward, l.reused, l.redirectable = was.BNCID, was.Forward, was.Reused, t.redirectable
 	}
-	l.state, l.heard = answered, true
+	l.state, l.heard, l.kept = answered, true, true
 	l.occupy(circuits)
 	s.adopt(&l.half)
 	return l
@@ -127,7 +127,17 @@ func (p *peer) spareCalls(r *request) {
 	for first, count := range p.runs(r.first, r.count, isIdle) {
 		p.reset(first, count, nil)
 	}
-	p.request(requestKey{isup.CQM, r.first, r.count}, nil)
+	// It is repeated, as nothing else would tell of a call that the peer no longer has.
+	p.request(requestKey{isup.CQM, r.first, r.count}, nil).Once = false
+}
+
+func (p *peer) hasKept(first isup.CIC, count int) bool {
+	for _, c := range p.each(first, count) {
+		if c.leg != nil && c.leg.kept {
+			return true
+		}
+	}
+	return false
 }
 
 // restoreBlocking is for codes of one block. The resets settle those that are

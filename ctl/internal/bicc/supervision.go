@@ -224,6 +224,9 @@ func (p *peer) onCQR(m *isup.Message, group isup.Range) {
 		case (far&isup.ProcessingMask == isup.Idle) != (c.leg == nil):
 			p.Alarm("protocol", "CIC %d is busy at one end only: resetting it", cic)
 			p.reset(cic, 1, nil)
+		case c.leg != nil && far&isup.ProcessingMask == own&isup.ProcessingMask:
+			p.Alarm("protocol", "CIC %d has a different call at each end: resetting it", cic)
+			p.reset(cic, 1, nil)
 		default:
 			c.blockedFar = far&isup.LocallyBlocked != 0
 			if p.offer(cic); c.blockedHere != (far&isup.RemotelyBlocked != 0) {
