@@ -60,7 +60,8 @@ type Bearer struct {
 	owned   bool
 	user    User // nil while it is idle
 	conn    Connection
-	timer   timer.Timer // while it is idle, at its owner
+	timer   timer.Timer // while it is idle
+	grace   bool        // another term follows this one
 
 	resizing bool
 	wanted   Traffic
@@ -151,7 +152,7 @@ func (b *Bearer) Leave(keep int) {
 	case b.state != up:
 		b.Release()
 	case !b.owned:
-		b.serve(nil)
+		b.awaitOwner()
 	case keep == 0 || b.Traffic.Negotiated || len(c.idle[b.key()]) >= keep: // 6.10
 		b.Release()
 	default:
@@ -164,6 +165,14 @@ func (b *Bearer) serve(user User) {
 	b.changed()
 }
 
+// awaitOwner leaves b idle at the end that did not set it up. That waits two terms for
+// the owner's release, which never comes if a journal has missed b or its end.
+func (b *Bearer) awaitOwner() {
+	b.serve(nil)
+	b.grace = true
+	b.control.ctl.Timers.Start(&b.timer, timer.IdleBearer, b)
+}
+
 // rest puts b on the list of idle bearers.
 func (b *Bearer) rest() {
 	c := b.control
@@ -173,15 +182,22 @@ func (b *Bearer) rest() {
 }
 
 // Expired releases a bearer that has been idle too long.
-func (b *Bearer) Expired(timer.ID) {
+func (b *Bearer) Expired(id timer.ID) {
+	if b.grace {
+		b.grace = false
+		b.control.ctl.Timers.Start(&b.timer, id, b)
+		return
+	}
 	b.wake()
 	b.Release()
 }
 
-// wake takes b off the list of idle bearers.
+// wake ends b's term, and takes it off the list of idle bearers.
 func (b *Bearer) wake() {
 	c, key := b.control, b.key()
-	c.ctl.Timers.Stop(&b.timer)
+	if c.ctl.Timers.Stop(&b.timer); !b.owned {
+		return
+	}
 	list := c.idle[key]
 	i := len(list) - 1
 	if list[i] != b {
@@ -216,6 +232,7 @@ func (c *Control) Claim(id bat.BNCID, instead *Bearer) *Bearer {
 		c.Totals.Refused++
 		return nil
 	}
+	b.wake()
 	b.serve(instead.user)
 	instead.Release()
 	c.Totals.Reused++

@@ -105,6 +105,8 @@ func (c *Control) Sweep() {
 			b.Release()
 		case b.user == nil && b.owned:
 			b.rest()
+		case b.user == nil:
+			b.awaitOwner()
 		default:
 			b.changed()
 		}

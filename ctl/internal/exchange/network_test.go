@@ -67,6 +67,8 @@ type node struct {
 	journal record.Memory
 	ledger  *record.Ledger
 	dying   bool // in the turn that a kill cuts short
+
+	diskFull bool
 }
 
 func pointCode(name string) mtp.PointCode { return mtp.PointCode(name[0]-'a') + 1 }

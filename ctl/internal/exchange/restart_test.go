@@ -24,7 +24,7 @@ const (
 
 // commit ends a turn, as the runner does.
 func (n *node) commit() {
-	if !n.dying {
+	if !n.dying && !n.diskFull {
 		n.ledger.Flush(n.journal)
 	}
 }
@@ -44,7 +44,7 @@ func (n *node) start(now time.Time, after outage, env exchange.Environment) {
 	must(0, f.model.Flows(func(flow hal.Flow) { paths[flow.In] = flow.AAL2 != hal.AAL2{} }))
 	from := &call.Inheritance{Saved: n.journal.Saved(), Cold: after != crash}
 	from.Dataplane = must(inherited.Survey(f.model, func(at hal.BearerEnd) bool { return at.CID != 0 || !paths[at.Endpoint] }))
-	n.ledger, n.dying = record.NewLedger(from.Saved), false
+	n.ledger, n.dying, n.diskFull = record.NewLedger(from.Saved), false, false
 	env.Fabric, env.Bearers, env.Ledger = f, f, n.ledger
 	n.Exchange = exchange.New(now, env)
 	if err := n.Apply(now, copyOf(n.config)); err != nil {

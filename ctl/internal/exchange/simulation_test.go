@@ -25,6 +25,13 @@ var (
 
 // simulate runs a mesh through a spell of faults, lets it settle, and says what is wrong with it then.
 func (m *mesh) simulate() error {
+	if err := m.endure(); err != nil {
+		return err
+	}
+	return m.hangUp(time.Minute)
+}
+
+func (m *mesh) endure() error {
 	for range 150 {
 		m.act()
 		if m.random.IntN(25) == 0 {
@@ -37,10 +44,12 @@ func (m *mesh) simulate() error {
 	}
 	m.heal()
 	m.run(20 * time.Minute)
-	if err := errors.Join(m.checkConnections(), m.checkReservations()); err != nil {
-		return err
-	}
-	// Only callers hang up, so that a call that has lost its caller stays to be found.
+	return errors.Join(m.checkConnections(), m.checkReservations())
+}
+
+// hangUp ends the calls, and says what is left after a while. Only callers hang up, so
+// that a call that has lost its caller stays to be found.
+func (m *mesh) hangUp(while time.Duration) error {
 	for _, n := range m.nodes {
 		clear(n.config.Calls.PermanentCalls)
 		m.apply(n)
@@ -50,7 +59,7 @@ func (m *mesh) simulate() error {
 			}
 		}
 	}
-	m.run(time.Minute)
+	m.run(while)
 	var errs []error
 	for _, n := range m.nodes {
 		errs = append(errs, n.leftovers())

@@ -211,6 +211,13 @@ func (m *voiceMesh) checkAgreement() error {
 }
 
 func (m *voiceMesh) simulate() error {
+	if err := m.endure(); err != nil {
+		return err
+	}
+	return m.hangUp(3 * time.Minute)
+}
+
+func (m *voiceMesh) endure() error {
 	m.run(10 * time.Second)
 	for range 100 {
 		switch roll := m.random.IntN(24); {
@@ -225,10 +232,12 @@ func (m *voiceMesh) simulate() error {
 	}
 	m.heal()
 	m.run(20 * time.Minute)
-	if err := cmp.Or(m.checkAgreement(), m.checkSurvival(), m.checkAgreement()); err != nil {
-		return err
-	}
-	// Only callers hang up, so that a call or a bearer that has lost its caller stays to be found.
+	return cmp.Or(m.checkAgreement(), m.checkSurvival(), m.checkAgreement())
+}
+
+// hangUp ends the calls, and says what is left after a while. Only callers hang up, so
+// that a call or a bearer that has lost its caller stays to be found.
+func (m *voiceMesh) hangUp(while time.Duration) error {
 	for _, n := range m.nodes {
 		for _, v := range n.Calls() {
 			if v.A.Peer == "" && (v.A.Narrowband || !v.A.Attended) {
@@ -236,7 +245,7 @@ func (m *voiceMesh) simulate() error {
 			}
 		}
 	}
-	m.run(3 * time.Minute)
+	m.run(while)
 	var errs []error
 	for _, n := range m.nodes {
 		errs = append(errs, n.leftovers())
