@@ -340,7 +340,7 @@ func (s *script) operate(n *node, verb string, args []string) error {
 	case "overload":
 		n.SetOverload(call.Overload(number(args[0])))
 	case "allow":
-		n.Allow(int(number(args[0])))
+		n.Allow(number(args[0]))
 	case "restart":
 		s.boot(n, 1000*wire.SID(pointCode(n.name)))
 	case "crash":
