@@ -91,7 +91,8 @@ var errEmulator = errors.New("the emulator ran a breakpoint that had been remove
 func boot(ctx context.Context, work string, k kernel, initramfs string, jobs []job) error {
 	console := filepath.Join(work, "console")
 	cmd := exec.CommandContext(ctx, qemu,
-		"-accel", accelerator(), "-smp", "2", "-m", "2G", "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot",
+		"-accel", "tcg", // in a virtual machine /dev/kvm may open, and then fail to run the guest
+		"-smp", "2", "-m", "2G", "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot",
 		"-kernel", k.image, "-initrd", initramfs,
 		"-append", "console=ttyS0 quiet oops=panic panic=-1 mitigations=off cryptomgr.notests no_timer_check",
 		"-serial", "file:"+console,
@@ -113,19 +114,10 @@ func boot(ctx context.Context, work string, k kernel, initramfs string, jobs []j
 	_ = cmd.Wait()
 	if errors.Is(verdict, errUnfinished) {
 		log, _ := os.ReadFile(console)
-		if accelerator() == "tcg" && bytes.Contains(log, []byte("Oops: int3")) {
+		if bytes.Contains(log, []byte("Oops: int3")) {
 			verdict = errors.Join(verdict, errEmulator)
 		}
 		return errors.Join(verdict, context.Cause(ctx), fmt.Errorf("its console:\n%s", strings.TrimSpace(string(log))))
 	}
 	return verdict
-}
-
-func accelerator() string {
-	kvm, err := os.OpenFile("/dev/kvm", os.O_RDWR, 0)
-	if err != nil {
-		return "tcg"
-	}
-	kvm.Close()
-	return "kvm"
 }
