@@ -71,13 +71,13 @@ func newBareRing(t testing.TB, cellsInFrame int) *bareRing {
 	t.Cleanup(func() { attached.Close() })
 
 	return &bareRing{
-		t: t, sender: listen(t, namespace, "out"), state: (*bareState)(unsafe.Pointer(&memory[0])),
+		t: t, sender: socketOn(t, namespace.Sender, "out"), state: (*bareState)(unsafe.Pointer(&memory[0])),
 		frame: pseudowire.Frame{Label: 100, ControlWord: true, Cells: make([]cell.Cell, cellsInFrame)}.Append(nil),
 	}
 }
 
-func listen(t testing.TB, namespace *sandbox.Namespace, name string) *sandbox.Socket {
-	socket, err := namespace.Listen(name)
+func socketOn(t testing.TB, open func(string) (*sandbox.Socket, error), name string) *sandbox.Socket {
+	socket, err := open(name)
 	must(t, err)
 	t.Cleanup(func() { socket.Close() })
 	return socket

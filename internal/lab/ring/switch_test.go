@@ -88,9 +88,9 @@ func (n *node) newRing(lay func(veth) circuit) *switchRing {
 		r.put = datagramSender(n.t, n.namespace, first.UDP)
 		return r
 	}
-	r.put = listen(n.t, n.namespace, pair.out).Send
+	r.put = socketOn(n.t, n.namespace.Sender, pair.out).Send
 	if r.circuit.direct {
-		r.passed = listen(n.t, n.namespace, pair.in)
+		r.passed = socketOn(n.t, n.namespace.Listen, pair.in)
 	}
 	await(n.t, "the ports to be up in native XDP", func() bool {
 		return !slices.ContainsFunc(n.ports(), func(p hal.PortStatus) bool {

@@ -28,7 +28,12 @@ type Socket struct {
 }
 
 // Listen opens a socket that receives what arrives at the interface.
-func (n *Namespace) Listen(name string) (*Socket, error) {
+func (n *Namespace) Listen(name string) (*Socket, error) { return n.openSocket(name, unix.ETH_P_ALL) }
+
+// Sender opens a socket that only sends. Unlike a listener, it costs other frames nothing.
+func (n *Namespace) Sender(name string) (*Socket, error) { return n.openSocket(name, 0) }
+
+func (n *Namespace) openSocket(name string, protocol uint16) (*Socket, error) {
 	link, err := n.Netlink.LinkByName(name)
 	if err != nil {
 		return nil, fmt.Errorf("find %s: %w", name, err)
@@ -41,16 +46,16 @@ func (n *Namespace) Listen(name string) (*Socket, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open a packet socket: %w", err)
 	}
-	everyProtocol := binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
+	protocol = binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, protocol))
 	s := &Socket{file: os.NewFile(uintptr(fd), name)}
 	s.raw, err = s.file.SyscallConn()
 	err = errors.Join(err,
 		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
 		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_AUXDATA, 1),
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, receiveBuffer),
-		unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: everyProtocol, Ifindex: link.Attrs().Index}))
+		unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: protocol, Ifindex: link.Attrs().Index}))
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("listen on %s: %w", name, err), s.Close())
+		return nil, errors.Join(fmt.Errorf("bind to %s: %w", name, err), s.Close())
 	}
 	return s, nil
 }
