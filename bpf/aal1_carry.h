@@ -66,7 +66,7 @@ __noinline int pass_aal1_cell(ref flow, struct aal1_circuit *circuit, u32 which_
 	if (!(profile->flags & PROFILE_ENDS_HERE))
 		send_aal1_cell(flow, offer, now);
 	else if (placing.aligned)
-		circuit_to_ip(termination_at(SHARED(circuit->termination)), placing.bits, profile->timeslots, which == LOST_CELL, now);
+		circuit_to_ip(termination_at(SHARED(circuit->termination)), placing, profile->timeslots, which == LOST_CELL, now);
 	return 0;
 }
 

@@ -1,10 +1,9 @@
-/* The AAL2 receiver (I.363.2 10.2): a path's cells into packets, each sent on its way. */
+/* The AAL2 receiver (I.363.2 10.2): a path's cells into packets, under its port's lock. */
 #pragma once
 
-#include "aal2_send.h"
-#include "batch.h"
-#include "lookup.h"
-#include "to_ip.h"
+#include "aal2_route.h"
+
+#define MOST_PACKETS_IN_A_CELL 13
 
 /* After an error only the packet in progress is lost: the next start field finds the next one. */
 INLINE void give_up(struct aal2_path *path)
@@ -22,220 +21,143 @@ INLINE void aal2_fault(struct aal2_path *path, enum aal2_error error)
 	give_up(path);
 }
 
-INLINE bool within_rate(struct aal2_channel *channel, u32 octets, u64 now)
-{
-	u32 rate = SHARED(channel->rate);
-	s64 early = channel->theoretical_arrival - now;
-
-	if (!rate)
-		return true;
-	if (early > (s64)channel->tolerance)
-		return false;
-	channel->theoretical_arrival = now + (early > 0 ? early : 0) + octets * 8 * SECOND / rate;
-	return true;
-}
-
-INLINE bool is_too_long(u32 octets, ref sender)
-{
-	return unlikely(octets > SHORTEST_LIMIT) && octets > AT(aal2_sender, sender)->longest_packet;
-}
-
-/* next_packet is whole. */
-__noinline int deliver_packet(struct aal2_path *path, u32 size, ref path_ref, u64 now)
-{
-	if (!path)
-		return 0;
-
-	struct scratch *scratch = this_cpu();
-	struct routed_packet *packet = next_packet(scratch);
-	u32 cid = packet->octets[0], octets = size - AAL2_HEADER_SIZE;
-	struct aal2_channel *channel = (struct aal2_channel *)path + WITHIN(cid, 256);
-	u32 route = SHARED(channel->route);
-	bool passed;
-
-	if (unlikely(is_too_long(octets, sender_of_path(path_ref)))) {
-		path->errors[AAL2_TOO_LONG]++;
-		path->damage++;
-		return 0;
-	}
-	if (unlikely(cid < FIRST_CID || !route)) {
-		path->errors[AAL2_UNKNOWN_CID]++;
-		return 0;
-	}
-	if ((u8)route == TO_TERMINATION) {
-		passed = voice_to_rtp(route, (struct aal2_packet *)packet->octets, path->damage, now);
-	} else {
-		passed = !is_too_long(octets, route) && within_rate(channel, octets, now);
-		if (likely(passed))
-			list_packet(scratch, packet, route, size);
-	}
-	if (likely(passed)) {
-		channel->packets++;
-		channel->octets += octets;
-	} else {
-		channel->discarded++;
-	}
-	return 0;
-}
-
-INLINE bool hec_is_right(const u8 *header)
-{
-	return (header[2] & 0x1f) == aal2_hec(header);
-}
-
 /* Goes on with the packet in progress, whose end must be where the start field says. */
-INLINE void continue_packet(struct scratch *scratch, struct aal2_path *path, const u8 *payload, u32 offset, ref path_ref, u64 now)
+INLINE void continue_packet(struct aal2_path *path, const u8 *payload, u32 offset, ref path_ref, u64 now)
 {
-	u8 *packet = next_packet(scratch)->octets;
+	u8 *packet = next_packet(this_cpu())->octets;
 	u64 had = WITHIN(path->have, 128);
 
 	copy_packet(packet, path->partial, had);
 	copy_words(packet + had, payload, 6);
-	if (had < AAL2_HEADER_SIZE && unlikely(!hec_is_right(packet)))
+	if (had < AAL2_HEADER_SIZE && aal2_syndrome(packet))
 		return aal2_fault(path, AAL2_HEC);
 
 	u32 size = aal2_packet_size(packet), missing = size - had;
 
-	if (unlikely(offset != (missing < AAL2_PAYLOAD_SIZE ? missing : AAL2_PAYLOAD_SIZE)))
+	if (offset != (missing < AAL2_PAYLOAD_SIZE ? missing : AAL2_PAYLOAD_SIZE))
 		return aal2_fault(path, AAL2_MISMATCH);
-	if (unlikely(missing > AAL2_PAYLOAD_SIZE)) {
+	if (missing > AAL2_PAYLOAD_SIZE) {
 		copy_words(path->partial + had, payload, 6);
 		path->have = had + AAL2_PAYLOAD_SIZE;
 		return;
 	}
 	path->have = 0;
-	path->clean = true;
 	deliver_packet(path, size, path_ref, now);
 }
 
-/* Takes the packet, or its start, at an offset. Returns its size if it was whole, and otherwise 0. */
-INLINE u32 begin_packet(struct scratch *scratch, struct aal2_path *path, const u8 *payload, u32 offset, ref path_ref, u64 now)
+/* Keeps what a cell has of the packet at an offset, unless that is all of it. Reports whether it is. */
+INLINE bool begin_packet(struct aal2_path *path, const u8 *payload, u64 offset)
 {
 	const u8 *from = payload + WITHIN(offset, 64);
-	u32 here = AAL2_PAYLOAD_SIZE - offset, size = aal2_packet_size(from);
+	u64 here = AAL2_PAYLOAD_SIZE - offset, cid = *from;
 
-	if (!*from) /* padding */
-		return 0;
-	if (here >= AAL2_HEADER_SIZE && unlikely(!hec_is_right(from))) {
+	if (!cid) /* padding */
+		return false;
+	if (here >= AAL2_HEADER_SIZE && aal2_syndrome(from)) {
 		aal2_fault(path, AAL2_HEC);
-		return 0;
+		return false;
 	}
-	if (size > here) {
-		copy_words(path->partial, from, 6);
-		path->have = here;
-		return 0;
-	}
-	copy_words(next_packet(scratch)->octets, from, 6);
-	deliver_packet(path, size, path_ref, now);
-	return size;
+	if (aal2_packet_size(from) <= here)
+		return true;
+	if (cid >= FIRST_CID)
+		channel_of(path, cid)->awaited = true;
+	copy_words(path->partial, from, 6);
+	path->have = here;
+	return false;
 }
 
-#define MOST_PACKETS_IN_A_CELL 13
+/* Copies a packet that is whole at an offset, and switches it if that is simple. Returns its size if it did. */
+INLINE u32 switch_whole_packet(struct scratch *scratch, struct aal2_path *path, const u8 *payload, u64 offset, u64 now)
+{
+	const u8 *from = payload + WITHIN(offset, 64);
+	struct routed_packet *packet = next_packet(scratch);
+	u32 size = aal2_packet_size(from);
 
-/* For the packets that follow a whole one in the frame's i-th cell. */
-__noinline u32 take_next_packet(struct aal2_path *path, u32 i, u32 offset, ref path_ref, u64 now)
+	copy_words(packet->octets, from, 6);
+	return switch_short_packet(scratch, packet, path, size, now) ? size : 0;
+}
+
+/* Goes on from a packet that is whole in the frame's i-th cell. */
+__noinline int take_whole_packets(struct aal2_path *path, u32 i, u32 offset, ref path_ref, u64 now)
 {
 	struct scratch *scratch = this_cpu();
-
-	if (!path || offset >= AAL2_PAYLOAD_SIZE)
-		return 0;
-	return begin_packet(scratch, path, cell_in_frame(scratch, i)->payload + 1, offset, path_ref, now);
-}
-
-INLINE void take_aal2_cell(struct scratch *scratch, struct aal2_path *path, u32 i, ref path_ref, u64 now)
-{
-	const u8 *cell = cell_in_frame(scratch, i)->payload;
-	u32 offset = cell[0] >> 2, sequence = cell[0] >> 1 & 1;
-
-	if (unlikely(!is_odd(cell[0]))) {
-		aal2_fault(path, AAL2_PARITY);
-		path->sequence_known = false;
-		return;
-	}
-	if (unlikely(path->sequence_known && sequence != path->expected_sequence))
-		aal2_fault(path, AAL2_SEQUENCE);
-	path->sequence_known = true;
-	path->expected_sequence = sequence ^ 1;
-	if (unlikely(offset > AAL2_PAYLOAD_SIZE))
-		return aal2_fault(path, AAL2_BAD_OFFSET);
-	if (path->have)
-		continue_packet(scratch, path, cell + 1, offset, path_ref, now);
-	else if (unlikely(offset && path->clean))
-		aal2_fault(path, AAL2_MISMATCH);
-	if (offset == AAL2_PAYLOAD_SIZE)
-		return;
-	path->clean = true;
-
-	u32 size = begin_packet(scratch, path, cell + 1, offset, path_ref, now);
-
-	for_each(packets, MOST_PACKETS_IN_A_CELL, MOST_PACKETS_IN_A_CELL) {
-		if (!size)
-			break;
-		offset += size;
-		size = take_next_packet(path, i, offset, path_ref, now);
-	}
-}
-
-/* Takes the i-th found cell, which is the frame's at first + i, and sends the packets if their list is full. */
-__noinline int take_path_cell(u32 first, u32 i, u64 now)
-{
-	struct scratch *scratch = this_cpu();
-	ref path_ref = scratch->paths[WITHIN(i, MAX_DIRECT_CELLS)];
-	struct aal2_path *path = aal2_path_at(path_ref);
+	const u8 *payload = cell_in_frame(scratch, i)->payload + 1;
 
 	if (!path)
 		return 0;
-	if (likely(found_cell(scratch, i)->flow)) {
-		take_aal2_cell(scratch, path, first + i, path_ref, now);
-	} else {
-		/* One bit of sequence number would miss two discards, and join two channels' octets. */
-		give_up(path);
-		path->sequence_known = false;
+	for_each(packets, MOST_PACKETS_IN_A_CELL, MOST_PACKETS_IN_A_CELL) {
+		u32 size = aal2_packet_size(payload + WITHIN(offset, 64));
+
+		if (!switch_whole_packet(scratch, path, payload, offset, now))
+			deliver_packet(path, size, path_ref, now);
+		offset += size;
+		if (offset >= AAL2_PAYLOAD_SIZE || !begin_packet(path, payload, offset))
+			break;
 	}
-	if (unlikely(scratch->packet_count > PACKET_BATCH - MOST_PACKETS_IN_A_CELL))
-		send_packets(now);
 	return 0;
 }
 
-/* Switches the packets of found cells that have been policed. */
-INLINE void take_path_cells(ref in_ref, u32 first, u32 count)
+/* Takes the frame's i-th cell, whatever it holds, and whether or not it passed the policer. */
+__noinline int take_any_path_cell(ref path_ref, u32 i, u32 passed, u64 now)
 {
-	struct port *in = AT(port, in_ref);
+	struct aal2_path *path = aal2_path_at(path_ref);
+	const u8 *cell = cell_in_frame(this_cpu(), i)->payload;
+	u32 offset = cell[0] >> 2, sequence = cell[0] >> 1 & 1;
 
-	lock(&in->lock);
+	if (!path)
+		return 0;
+	if (!passed || !is_odd(cell[0])) {
+		if (passed)
+			path->errors[AAL2_PARITY]++;
+		give_up(path);
 
-	u64 now = in->clock;
-
-	for_each(i, count, MAX_DIRECT_CELLS)
-		take_path_cell(first, i, now);
-	unlock(&AT(port, in_ref)->lock);
-	send_packets(now);
-}
-
-/* Finds the flows of the frame's cells, and reports whether all are plain cells of paths. */
-__noinline int find_paths(ref in, u32 count)
-{
-	struct scratch *scratch = this_cpu();
-	struct path_table *index = paths_of(in);
-
-	for_each(i, count, MAX_DIRECT_CELLS) {
-		u32 header = bpf_ntohl(scratch->frame[i].header);
-		ref flow = find_flow(index, header);
-
-		if (!is_plain(header) || AT(flow, flow)->unusual != (UNUSUAL_QUEUED | UNUSUAL_AAL2))
-			return false;
-		scratch->cells[i] = (struct found_cell){header, flow};
-		scratch->paths[i] = ledger_at(flow)->bearer;
+		/* One bit of sequence number would miss two such cells, and join two channels' octets. */
+		path->sequence_known = false;
+		return 0;
 	}
-	return true;
+	if (path->sequence_known && sequence != path->expected_sequence)
+		aal2_fault(path, AAL2_SEQUENCE);
+	path->sequence_known = true;
+	path->expected_sequence = sequence ^ 1;
+	if (offset > AAL2_PAYLOAD_SIZE) {
+		aal2_fault(path, AAL2_BAD_OFFSET);
+		return 0;
+	}
+	if (path->have)
+		continue_packet(path, cell + 1, offset, path_ref, now);
+	else if (offset && path->clean)
+		aal2_fault(path, AAL2_MISMATCH);
+	if (offset == AAL2_PAYLOAD_SIZE)
+		return 0;
+	path->clean = true;
+	if (begin_packet(path, cell + 1, offset))
+		take_whole_packets(path, i, offset, path_ref, now);
+	return 0;
 }
 
-/* The quick way for a frame of nothing else. Reports whether it was one. */
-__noinline int receive_path_cells(ref in, u32 count, u64 now)
+/* Nearly every cell of a busy path is sound, and ends a short packet that is
+ * switched. This does nothing, and reports so, unless the cell is one of those.
+ */
+INLINE bool take_usual_path_cell(struct scratch *scratch, struct aal2_path *path, ref path_ref, const u8 *cell, u32 i, u64 now)
 {
-	if (count > MAX_DIRECT_CELLS || SHARED(AT(port, in)->paths_in_ais_until) || !find_paths(in, count))
+	struct routed_packet *packet = next_packet(scratch);
+	u64 had = path->have, sequence = path->expected_sequence;
+
+	copy_words(packet->octets, path->partial, 6);
+	copy_words(packet->octets + had, cell + 1, 6);
+
+	u64 size = aal2_packet_size(packet->octets), offset = size - had;
+
+	if (had < AAL2_HEADER_SIZE && (!had || aal2_syndrome(packet->octets) || offset >= AAL2_PAYLOAD_SIZE))
 		return false;
-	forward_found_cells(in, count, now, 0);
-	take_path_cells(in, 0, count);
+	if (cell[0] != start_field(offset, sequence) || !switch_short_packet(scratch, packet, path, size, now))
+		return false;
+	path->expected_sequence = sequence ^ 1;
+	path->have = 0;
+	if (!begin_packet(path, cell + 1, offset))
+		return true;
+	offset += switch_whole_packet(scratch, path, cell + 1, offset, now);
+	if (offset < AAL2_PAYLOAD_SIZE && begin_packet(path, cell + 1, offset))
+		take_whole_packets(path, i, offset, path_ref, now);
 	return true;
 }

@@ -44,7 +44,8 @@ struct aal2_channel {
 	u32 rate;  /* bits a second, or 0 */
 	u64 tolerance, theoretical_arrival;
 	u64 packets, octets, discarded;
-	u8 pad[16];
+	u8 awaited; /* never read: storing it fetches the record while its packet is under way */
+	u8 pad[15];
 };
 
 /* A path's receiving side, under its port's lock. Its own state takes the place of the reserved CIDs. */
@@ -71,14 +72,14 @@ struct aal2_sender {
 	u32 header, timer_cu;
 	u8 category, mark, longest_packet, unused;
 
-	/* Under the port's aal2_lock. */
-	u8 filled;  /* octets after the start field */
+	/* Under the port's queue_lock. */
+	u8 filled;  /* octets held */
 	u8 carried; /* of them, those that end a packet begun in an earlier cell */
 	u8 sequence, dropping;
 	u64 started; /* Timer_CU */
 	u64 sent_cells, sent_octets, dropped_cells;
 	u64 pad;
-	u8 cell[192];
+	u8 held[192];
 };
 
 /* See aal1.h. A circuit that is only checked keeps this in its flow's second_part. */
@@ -158,12 +159,29 @@ CHUNKED(terminations);
 	({                                                                                         \
 		u8 *chunk = value_of_inner_map(&chunks, (offset) / CHUNK_SIZE);                    \
 		u64 within = WITHIN((offset) / sizeof(struct type), CHUNK_SIZE / sizeof(struct type)); \
-		chunk ? (struct type *)chunk + within : 0;                                         \
+		likely(chunk) ? (struct type *)chunk + within : 0;                                         \
 	})
 
 INLINE struct aal2_path *aal2_path_at(ref path)
 {
 	return IN_CHUNK(aal2_path, aal2_paths, path);
+}
+
+/* The last path's chunk, which spares a frame's cells most of the lookups. */
+struct chunk_at_hand {
+	u32 number; /* or NO_CHUNK */
+	struct aal2_path *paths;
+};
+
+#define NO_CHUNK CHUNKS
+
+INLINE struct aal2_path *aal2_path_near(struct chunk_at_hand *last, ref path)
+{
+	if (unlikely(path / CHUNK_SIZE != last->number)) {
+		last->number = path / CHUNK_SIZE;
+		last->paths = value_of_inner_map(&aal2_paths, last->number);
+	}
+	return likely(last->paths) ? (void *)last->paths + (path & (CHUNK_SIZE - sizeof(*last->paths))) : 0;
 }
 
 INLINE ref sender_of_path(ref path)

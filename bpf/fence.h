@@ -33,21 +33,19 @@ INLINE bool is_unfenced(struct port *port)
 }
 
 /* This and note_sending are for the CPU that is draining the port. */
-__noinline int must_await_fence(ref port)
+INLINE bool must_await_fence(struct port *port)
 {
-	return AT(port, port)->sender != bpf_get_smp_processor_id() && is_unfenced(AT(port, port));
+	return port->sender != bpf_get_smp_processor_id() && is_unfenced(port);
 }
 
-__noinline int note_sending(ref port_ref)
+INLINE void note_sending(struct port *port)
 {
-	struct port *port = AT(port, port_ref);
 	u32 cpu = bpf_get_smp_processor_id();
 
 	port->sender = cpu;
 	port->fence = scratch_of(cpu)->fences_sent + 1;
 	port->sent_tick = ROOT->ticks;
 	scratch_of(cpu)->owes_fence = true;
-	return 0;
 }
 
 /* The last use of a program's frame. A CPU whose fence is still on its way sends

@@ -80,3 +80,37 @@ INLINE enum reason police(struct flow *flow, struct profile *profile, u32 flags,
 	flow->peak_part = peak.part;
 	return PASSED;
 }
+
+/* Moves a time that is past up to now, with no branch. It is for flows whose
+ * cells come now alone and now in bunches, so that conforms always goes one way.
+ */
+INLINE struct schedule no_earlier_than(struct schedule tat, u64 now)
+{
+	s64 early = tat.whole - now, is_past = early >> 63;
+
+	asm("" : "+r"(is_past));
+	return (struct schedule){now + (early & ~is_past), tat.part & ~is_past};
+}
+
+/* Charges a cell that police would pass as it is. Otherwise does nothing, and reports so. */
+INLINE bool charge_if_conforming(struct flow *flow, struct profile *profile, u32 clp, u64 now)
+{
+	u32 flags = profile->flags;
+	struct schedule peak = no_earlier_than((struct schedule){flow->peak_whole, flow->peak_part}, now);
+
+	if (!(flags & PROFILE_POLICED))
+		return true;
+	if (flags & PROFILE_TAG_ALL || !conforms(&peak, &profile->peak, now))
+		return false;
+	if (flags & PROFILE_SECOND_CLP0 << clp) {
+		struct schedule second = {flow->second_whole, flow->second_part};
+
+		if (!conforms(&second, &profile->second, now))
+			return false;
+		flow->second_whole = second.whole;
+		flow->second_part = second.part;
+	}
+	flow->peak_whole = peak.whole;
+	flow->peak_part = peak.part;
+	return true;
+}

@@ -1,6 +1,6 @@
 /* A port's locks. Its receiving lock covers the buckets and counters of every
- * flow that enters there, so a packed frame takes it once or twice. Only an
- * aal2_lock is ever taken under it.
+ * flow that enters there, so a packed frame takes it once or twice. Only a
+ * queue_lock is ever taken under it.
  *
  * bpf_spin_lock cannot be in a map that the daemon sees, and its masking of
  * interrupts cost a seventh of a lone cell's time. These programs run with
@@ -43,6 +43,13 @@ INLINE void lock(u32 *word)
 {
 	if (unlikely(!try_lock(word)))
 		wait_for_lock(word);
+}
+
+/* The same in one call frame less, for functions that are reached through many. */
+INLINE void lock_when_deep(u32 *word)
+{
+	if (unlikely(!try_lock(word)))
+		bpf_loop(ROUNDS, try_a_while, &word, 0);
 }
 
 /* Whoever sees the value also sees what was stored before it. */

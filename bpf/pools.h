@@ -30,10 +30,11 @@ POOL(flows);
 POOL(ledgers);
 POOL(aal2_senders);
 
+/* Volatile, as loading it again is cheaper than keeping it on the stack. */
 #define START_OF(pool)                                                                             \
 	({                                                                                         \
 		void *start;                                                                       \
-		asm("%0 = " #pool " ll" : "=r"(start));                                            \
+		asm volatile("%0 = " #pool " ll" : "=r"(start));                                   \
 		start;                                                                             \
 	})
 
@@ -114,7 +115,7 @@ INLINE void *value_of_inner_map(void *outer, u32 index)
 	void *inner = bpf_map_lookup_elem(outer, &index);
 	u32 first = 0;
 
-	return inner ? bpf_map_lookup_elem(inner, &first) : 0;
+	return likely(inner) ? bpf_map_lookup_elem(inner, &first) : 0;
 }
 
 INLINE struct queue *queue_of(struct port *port)

@@ -1,11 +1,11 @@
 /* Cells that XDP cannot send in place wait in their egress port's queue. Any
- * CPU may add to it; send.h empties it.
+ * CPU may add to it, under the port's queue_lock; send.h empties it.
  */
 #pragma once
 
 #include "congestion.h"
 
-/* CPUs that find room at the same moment all take it, and AAL2 takes a batch. */
+/* AAL2 looks for room once for a batch of cells. */
 #define QUEUE_SLACK 512
 
 #define CATEGORY_BITS 7
@@ -58,10 +58,9 @@ union offer {
 	u64 bits;
 };
 
-/* Signed, as other CPUs may move the head past the tail that was read. */
 INLINE bool queue_has_room(struct port *port)
 {
-	return (s32)(SHARED(port->tail) - SHARED(port->head)) < QUEUE_CELLS - QUEUE_SLACK;
+	return port->tail - SHARED(port->head) < QUEUE_CELLS - QUEUE_SLACK;
 }
 
 INLINE u64 *pending_word(struct scratch *scratch, u32 slot)
@@ -80,10 +79,10 @@ INLINE void mark_pending(struct scratch *scratch, struct port *port)
 	}
 }
 
-INLINE void publish(struct scratch *scratch, struct port *port, struct queued_cell *cell, u32 position)
+/* Shows the places that have been written to the CPU that sends. */
+INLINE void advance_tail(struct port *port, u32 places)
 {
-	store_last(&cell->position, position + 1);
-	mark_pending(scratch, port);
+	store_last(&port->tail, port->tail + places);
 }
 
 /* Queues a cell if the port admits it. */
@@ -97,23 +96,23 @@ __noinline enum reason enqueue(ref port_ref, u64 offer_bits, u32 burst, u64 now)
 
 	if (!queue)
 		return REASON_PORT_DOWN;
-	if (!queue_has_room(port))
-		return REASON_CONGESTION;
+	lock_when_deep(&port->queue_lock);
 
-	enum reason reason = admit(port, line_of(port), offer.mark, &header, offer.takes_efci, now);
+	enum reason reason =
+		queue_has_room(port) ? admit(port, line_of(port), offer.mark, &header, offer.takes_efci, now) : REASON_CONGESTION;
 
-	if (reason != PASSED)
-		return reason;
+	if (reason == PASSED) {
+		struct queued_cell *cell = place_in(queue, port->tail);
 
-	u32 position = __sync_fetch_and_add(&port->tail, 1);
-	struct queued_cell *cell = place_in(queue, position);
-
-	cell->header = header;
-	cell->since = now;
-	cell->burst = burst;
-	cell->payload = scratch->payloads[WITHIN(offer.payload, 2)];
-	publish(scratch, port, cell, position);
-	return PASSED;
+		cell->header = header;
+		cell->since = now;
+		cell->burst = burst;
+		cell->payload = scratch->payloads[WITHIN(offer.payload, 2)];
+		advance_tail(port, 1);
+		mark_pending(scratch, port);
+	}
+	unlock(&port->queue_lock);
+	return reason;
 }
 
 /* out is the flow's, read once. A plain flow has one leaf. */
@@ -127,12 +126,4 @@ INLINE struct leaf leaf_at(struct flow *flow, ref out, u32 i)
 	if (out & IS_TREE)
 		return AT(tree, out)->leaves[WITHIN(i, MAX_LEAVES + 1)];
 	return (struct leaf){flow->out_header, out};
-}
-
-/* The cell at a position, once its writer has finished. */
-INLINE struct queued_cell *queued_at(struct queue *queue, u32 position)
-{
-	struct queued_cell *cell = place_in(queue, position);
-
-	return SHARED(cell->position) == position + 1 ? cell : 0;
 }

@@ -6,7 +6,7 @@
 #include <linux/pkt_cls.h>
 #include <linux/udp.h>
 
-#include "aal2_receive.h"
+#include "aal2_frame.h"
 #include "any_cell.h"
 #include "from_ip.h"
 #include "lanes.h"
@@ -65,6 +65,13 @@ __noinline int tap_received_cell(ref in, u32 i)
 	return tap_cell(in, take_in_hand(i), false);
 }
 
+__noinline int tap_received_cells(ref in, u32 count)
+{
+	for_each(i, count, MAX_FRAME_CELLS)
+		tap_received_cell(in, i);
+	return 0;
+}
+
 /* Switches the frame's i-th cell. */
 __noinline int receive_cell(ref in, u32 i, u64 now)
 {
@@ -73,10 +80,18 @@ __noinline int receive_cell(ref in, u32 i, u64 now)
 	bool passed = switch_any_cell(in, flow, header, now, true, 0) != CELL_GONE;
 
 	if (profile_of(AT(flow, flow))->flags & PROFILE_AAL2 && !(header & PT_NOT_USER)) {
-		this_cpu()->cells[0].flow = passed ? flow : 0;
-		this_cpu()->paths[0] = ledger_at(flow)->bearer;
-		take_path_cells(in, i, 1);
+		lock(&AT(port, in)->lock);
+		take_any_path_cell(ledger_at(flow)->bearer, i, passed, AT(port, in)->clock);
+		unlock(&AT(port, in)->lock);
+		send_packets(SHARED(AT(port, in)->clock));
 	}
+	return 0;
+}
+
+__noinline int receive_cells(ref in, u32 first, u32 count, u64 now)
+{
+	for_each(i, count - first, MAX_FRAME_CELLS)
+		receive_cell(in, first + i, now);
 	return 0;
 }
 
@@ -86,7 +101,7 @@ INLINE int refuse(struct port *in, enum port_error error)
 	return TC_ACT_SHOT;
 }
 
-__noinline int take_frame_apart(struct __sk_buff *skb, ref in_ref, u32 has_control_word, u64 now)
+INLINE int take_frame_apart(struct __sk_buff *skb, ref in_ref, u32 has_control_word, u64 now)
 {
 	struct port *in = AT(port, in_ref);
 	struct line *line = line_of(in);
@@ -112,13 +127,14 @@ __noinline int take_frame_apart(struct __sk_buff *skb, ref in_ref, u32 has_contr
 		return TC_ACT_SHOT;
 
 	if (unlikely(line->tapped))
-		for_each(i, count, MAX_FRAME_CELLS)
-			tap_received_cell(in_ref, i);
+		tap_received_cells(in_ref, count);
 	if (count > 1)
 		begin_burst(scratch);
-	if (!receive_path_cells(in_ref, count, now))
-		for_each(i, count, MAX_FRAME_CELLS)
-			receive_cell(in_ref, i, now);
+
+	u32 done = receive_path_cells(in_ref, count, now);
+
+	if (done < count)
+		receive_cells(in_ref, done, count, now);
 	end_burst(this_cpu());
 	return TC_ACT_SHOT;
 }
@@ -145,7 +161,7 @@ INLINE int receive_pseudowire(struct __sk_buff *skb)
 
 	take_frame_apart(skb, found & ~ARRIVAL_FLAGS, found & ARRIVAL_CONTROL_WORD, now);
 	handover_done(AT(port, found & ~ARRIVAL_FLAGS));
-	return drain_pending(skb, now, true) == SENT_ITSELF ? TC_ACT_REDIRECT : USED_UP;
+	return drain_with_frame(skb, now) ? TC_ACT_REDIRECT : USED_UP;
 }
 
 /* A datagram from this machine still asks for its checksum to be filled in,
@@ -157,7 +173,7 @@ INLINE int send_after_kick(void)
 	return this_cpu()->pending_count ? bpf_redirect(ROOT->kick_ifindex, 0) : USED_UP;
 }
 
-__noinline int receive_datagram(struct __sk_buff *skb)
+INLINE int receive_datagram(struct __sk_buff *skb)
 {
 	struct iphdr ip;
 	struct udphdr udp;

@@ -1,19 +1,13 @@
-/* Empties a port's queue into frames. The frame that tc was called for is the
- * paper: each outgoing frame is written on it and sent as a clone.
- */
+/* Empties a port's queue: each frame is written on the paper and sent as a clone. */
 #pragma once
 
 #include <linux/if_packet.h>
 
-#include "bearers.h"
 #include "events.h"
 #include "fence.h"
 #include "forward.h"
-#include "lookup.h"
-#include "queue.h"
-
-#define UDP_HEADERS_SIZE 42
-#define UDP_CELL_SIZE 53
+#include "packing.h"
+#include "paper.h"
 
 /* Bounds the time that one call keeps a CPU. */
 #define FRAMES_PER_DRAIN 256
@@ -27,144 +21,6 @@
 #define WARY_TICKS 2000
 
 #define NET_XMIT_CN 2 /* queued, with a warning */
-
-enum fit { FITS, DOES_NOT_FIT, NOT_HERE_YET };
-
-/* Whether the cell at a position may join the frame that the queue's head begins. */
-INLINE enum fit fit_of(struct queue *queue, struct line *line, u32 first_burst, u32 position)
-{
-	struct queued_cell *cell = queued_at(queue, position);
-
-	if (!cell)
-		return NOT_HERE_YET;
-	if (line->classed && line->class_of[cell->burst & CATEGORY_BITS] != line->class_of[first_burst & CATEGORY_BITS])
-		return DOES_NOT_FIT;
-	if (line->packs || (first_burst > CATEGORY_BITS && (cell->burst ^ first_burst) <= CATEGORY_BITS))
-		return FITS;
-	return DOES_NOT_FIT;
-}
-
-/* Another CPU's clock may be a little ahead; a wait that has wrapped is over. */
-__noinline int may_wait_for_more(ref line, u32 burst, u32 waited)
-{
-	u32 longest = AT(line, line)->packing_wait;
-
-	return is_arriving(burst) || (longest && (u32)(waited + MILLISECOND) < longest + MILLISECOND);
-}
-
-/* Counts the cells at the head of the queue that should leave now as one frame. */
-__noinline u32 next_frame_cells(ref port_ref, ref line_ref, u64 now)
-{
-	struct port *port = AT(port, port_ref);
-	struct line *line = AT(line, line_ref);
-	struct queue *queue = queue_of(port);
-	struct queued_cell *first = queue ? queued_at(queue, port->head) : 0;
-
-	if (!first)
-		return 0;
-	if (line->kind == LINE_MEDIA)
-		return pieces_of_datagram(first->burst >> DATAGRAM_SIZE_SHIFT);
-
-	int may_wait = may_wait_for_more(line_ref, first->burst, now - first->since);
-
-	for_each(i, line->most_cells, MAX_FRAME_CELLS) {
-		enum fit fit = i ? fit_of(queue, line, first->burst, SHARED(port->head) + i) : FITS;
-
-		if (fit != FITS)
-			return fit == NOT_HERE_YET && may_wait ? 0 : i;
-	}
-	return line->most_cells;
-}
-
-INLINE u16 next_sequence(u16 sequence)
-{
-	return sequence == 0xffff ? 1 : sequence + 1; /* 0 means unnumbered (RFC 4385 4.1) */
-}
-
-/* Copies cells from the head of the queue into this CPU's frame. */
-__noinline int gather_cells(struct queue *queue, u32 head, u32 count)
-{
-	struct wire_cell *frame = this_cpu()->frame;
-
-	if (!queue)
-		return 0;
-	for_each(i, count, MAX_FRAME_CELLS) {
-		struct queued_cell *cell = place_in(queue, head + i);
-
-		frame[i].header = bpf_htonl(cell->header);
-		copy_words(frame[i].payload, (u8 *)&cell->payload, 6);
-	}
-	return 0;
-}
-
-/* This and write_datagram put the head of the queue on the paper, and return 0 if they could. */
-__noinline int write_frame(struct __sk_buff *skb, ref port_ref, ref line_ref, u32 count, u32 category)
-{
-	struct port *port = AT(port, port_ref);
-	struct line *line = AT(line, line_ref);
-	bool is_udp = line->kind == LINE_UDP;
-	u8 *cells = (u8 *)this_cpu()->frame;
-	u64 before_cells = line->header_size + is_udp; /* the HEC moves a datagram's cell header down */
-
-	asm("" : "+r"(before_cells));
-	if (before_cells > sizeof(line->headers[0]) || !before_cells)
-		return -1;
-
-	/* The first cell overwrites what this writes too much. */
-	u8 *start = cells - sizeof(line->headers[0]) + WITHIN(sizeof(line->headers[0]) - before_cells, 64);
-	u64 size = before_cells + WITHIN(count, MAX_FRAME_CELLS + 1) * CELL_SIZE;
-
-	copy_words(start, (u8 *)&line->headers[WITHIN(category, 8)], 6);
-	if (line->sequenced)
-		((u16 *)cells)[-1] = bpf_htons(next_sequence(port->sent_sequence));
-	gather_cells(queue_of(port), port->head, count);
-	if (is_udp) {
-		u32 header = *(u32 *)cells;
-
-		*(u32 *)(cells - 1) = header;
-		cells[HEADER_SIZE - 1] = hec_of(bpf_ntohl(header));
-	}
-	if (skb->len != size && bpf_skb_change_tail(skb, size, 0))
-		return -1;
-	return bpf_skb_store_bytes(skb, 0, start, size, 0);
-}
-
-/* The line's headers are those of an empty datagram between no ports. */
-__noinline int write_datagram(struct __sk_buff *skb, ref port_ref, ref line_ref)
-{
-	struct port *port = AT(port, port_ref);
-	struct line *line = AT(line, line_ref);
-	struct queue *queue = queue_of(port);
-
-	if (!queue)
-		return -1;
-
-	struct queued_cell *first = place_in(queue, port->head);
-	u32 size = first->burst >> DATAGRAM_SIZE_SHIFT;
-	union {
-		struct payload template;
-		u16 words[UDP_HEADERS_SIZE / 2];
-	} headers = {line->headers[0]};
-	enum { TOTAL_LENGTH = 8, HEADER_CHECKSUM = 12, SOURCE_PORT = 17, DESTINATION_PORT, UDP_LENGTH };
-	u32 sum = (u16)~bpf_ntohs(headers.words[HEADER_CHECKSUM]) + size; /* RFC 1624 */
-
-	headers.words[HEADER_CHECKSUM] = bpf_htons((u16)~(sum + (sum >> 16)));
-	headers.words[TOTAL_LENGTH] = bpf_htons(bpf_ntohs(headers.words[TOTAL_LENGTH]) + size);
-	headers.words[UDP_LENGTH] = bpf_htons(bpf_ntohs(headers.words[UDP_LENGTH]) + size);
-	headers.words[SOURCE_PORT] = bpf_htons(first->header >> 16);
-	headers.words[DESTINATION_PORT] = bpf_htons((u16)first->header);
-	if (bpf_skb_change_tail(skb, UDP_HEADERS_SIZE + size, 0) || bpf_skb_store_bytes(skb, 0, &headers, UDP_HEADERS_SIZE, 0))
-		return -1;
-	for_each(i, pieces_of_datagram(size), LONGEST_DATAGRAM / PAYLOAD_SIZE + 1) {
-		u64 last = size - i * PAYLOAD_SIZE - 1;
-
-		asm("" : "+r"(last));
-		if (last >= PAYLOAD_SIZE)
-			last = PAYLOAD_SIZE - 1;
-		bpf_skb_store_bytes(skb, UDP_HEADERS_SIZE + i * PAYLOAD_SIZE, &place_in(queue, port->head + i)->payload, last + 1, 0);
-	}
-	return 0;
-}
 
 __noinline int tap_sent_cell(ref port_ref, u32 i)
 {
@@ -223,12 +79,10 @@ INLINE enum sent transmit(struct __sk_buff *skb, struct port *port, struct line 
 INLINE enum sent send_from_head(struct __sk_buff *skb, struct port *port, struct queue *queue, u64 now, bool last_use)
 {
 	struct line *line = line_of(port);
-	u32 count = next_frame_cells(REF(port), REF(line), now);
+	u32 count = next_frame_cells(port, line, queue, now);
 	struct queued_cell *first = place_in(queue, port->head);
 
-	/* Elsewhere this is a barrier: the cells and the hold are read after their positions. */
-	store_last(&port->draining, true);
-	if (!count || SHARED(port->queue_hold_until) || must_await_fence(REF(port)))
+	if (!count || SHARED(port->queue_hold_until) || must_await_fence(port))
 		return SENT_NOTHING;
 
 	bool media = line->kind == LINE_MEDIA;
@@ -243,14 +97,14 @@ INLINE enum sent send_from_head(struct __sk_buff *skb, struct port *port, struct
 				tap_sent_cell(REF(port), i);
 		if (line->sequenced)
 			port->sent_sequence = next_sequence(port->sent_sequence);
-		note_sending(REF(port));
+		note_sending(port);
 		__sync_fetch_and_add(&port->sent, media ? 1 : count);
 	} else {
 		if (line->up && (u32)(now - first->since + MILLISECOND) < line->packing_wait + RETRY_FOR)
 			return SENT_NOTHING;
 		count_error(port, ERROR_SEND_FAILED, media ? 1 : count);
 	}
-	SHARED(port->head) += count;
+	store_last(&port->head, port->head + count);
 	return sent ?: SENT_CLONE;
 }
 
@@ -325,4 +179,20 @@ __noinline enum sent drain_pending(struct __sk_buff *skb, u64 now, u32 last_use)
 	if (sent != SENT_ITSELF)
 		send_fence(skb);
 	return sent;
+}
+
+/* The same for a frame's last use, with fewer calls if it makes just one. Reports whether that was SENT_ITSELF. */
+INLINE bool drain_with_frame(struct __sk_buff *skb, u64 now)
+{
+	struct scratch *scratch = this_cpu();
+	u32 slot = scratch->pending[0];
+
+	if (scratch->pending_count == 1 && scratch->hurried) {
+		prepare_to_send(skb);
+		if (send_next_frame(skb, slot * sizeof(struct port), now, true) == SENT_ITSELF) {
+			*pending_word(scratch, slot) = scratch->pending_count = 0;
+			return true;
+		}
+	}
+	return drain_pending(skb, now, true) == SENT_ITSELF;
 }

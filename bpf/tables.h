@@ -40,7 +40,6 @@ enum limit {
 	TAP_SPANS = 4,
 	BLOCK_SIZE = 2048,
 	PACKET_BATCH = 64,
-	CELL_BATCH = 64,
 	CARRY_BATCH = 1024, /* few enough flows not to hold up the cells of a CPU */
 };
 
@@ -194,15 +193,16 @@ struct payload {
 };
 
 struct queued_cell {
-	u32 position; /* its place in the queue plus one, stored last */
 	u32 header;
 	u32 since; /* low bits of the clock */
 	u32 burst; /* the frame that it came in, or 0, above its category in the low 3 bits */
+	u32 unused;
 	struct payload payload;
 };
 
 struct queue {
 	struct queued_cell cells[QUEUE_CELLS];
+	struct queued_cell overrun[2]; /* AAL2 writes past the cell that it is making */
 };
 
 enum line_kind { LINE_PSEUDOWIRE, LINE_UDP, LINE_MEDIA };
@@ -250,7 +250,7 @@ struct port {
 	u16 sent_sequence;
 	u16 sender; /* the CPU of the last frame from the queue: see fence.h */
 	u32 fence, sent_tick;
-	u32 aal2_lock; /* over the sending side of its AAL2 paths */
+	u32 queue_lock; /* over the tail, and the sending side of its AAL2 paths */
 	u32 wary_until; /* a tick: see send.h */
 
 	u64 errors[PORT_ERRORS];
@@ -307,7 +307,8 @@ struct root {
 	u32 generations[POOL_IDS]; /* which pin holds each pool */
 	u16 crc10[256];
 	u8 hec[256];
-	u8 aal2_hec[3][256];  /* what each octet of a packet header adds */
+	u8 aal2_hec[3][256];  /* what each octet of a packet header adds; a sound one comes to 0 */
+	u8 aal2_starts[128];  /* by offset and sequence number */
 	u8 aal1_checks[256];  /* by a cell's first octet: see aal1.h */
 	u8 aal1_headers[16];  /* by CSI and count */
 	u64 waiting_paths[64]; /* a bit for each AAL2 path whose Timer_CU may be running */
@@ -336,28 +337,22 @@ struct scratch {
 	struct found_cell cells[MAX_DIRECT_CELLS];
 	struct payload payloads[2]; /* see enum which_payload */
 	u32 burst, bursts;
-	ref sending; /* the port whose aal2_lock it holds */
-	u32 unused0;
 	u32 fences_sent, fences_back, fence_tick, owes_fence;
 	u32 pace_tick; /* see send.h */
 	u16 effort, hurried;
 	u32 pending_count; /* ports whose queues it has added to */
-	u8 packet_count, made_count;
-	u8 takes_all; /* the port that it is sending on will refuse no cell */
-	u8 unused;
+	u32 packet_count;
 	u64 is_pending[PORT_SLOTS / 64];
 	u16 pending[PORT_SLOTS];
 
 	/* The frame that tc is taking apart or putting together, with room before its cells. */
 	u8 encapsulation[48];
 	struct wire_cell frame[MAX_FRAME_CELLS + 1];
-	u8 pad0[192];
+	u8 pad0[200];
 
 	/* AAL2 works in batches: see aal2_send.h. */
 	struct routed_packet packets[PACKET_BATCH];
-	struct queued_cell made[CELL_BATCH];
-	ref paths[MAX_DIRECT_CELLS]; /* of the found cells */
-	u8 pad1[3840];
+	u8 pad1[8192];
 };
 
 enum which_payload {

@@ -48,7 +48,7 @@ INLINE u32 frame_datagram(struct termination *end)
 }
 
 /* Sends what has been gathered. In the media port's queue a datagram takes a
- * run of cells, of which the first has its ports and size, and is stored last.
+ * run of cells, of which the first has its ports and size.
  */
 __noinline int send_datagram(struct termination *end, u64 now)
 {
@@ -65,21 +65,22 @@ __noinline int send_datagram(struct termination *end, u64 now)
 	end->sequence++;
 	end->have = 0;
 	end->marker = false;
-	if (!queue || !line_of(port)->up || !queue_has_room(port)) {
+	lock_when_deep(&port->queue_lock);
+	if (queue && line_of(port)->up && queue_has_room(port)) {
+		struct queued_cell *first = place_in(queue, port->tail);
+
+		for_each(i, pieces, LONGEST_DATAGRAM / PAYLOAD_SIZE + 1)
+			copy_words((u8 *)&place_in(queue, port->tail + i)->payload, from + i * PAYLOAD_SIZE, 6);
+		first->header = end->local_port << 16 | end->remote_port;
+		first->since = now;
+		first->burst = size << DATAGRAM_SIZE_SHIFT;
+		advance_tail(port, pieces);
+		mark_pending(this_cpu(), port);
+		end->sent++;
+	} else {
 		count_error(port, ERROR_SEND_FAILED, 1);
-		return 0;
 	}
-
-	u32 position = __sync_fetch_and_add(&port->tail, pieces);
-	struct queued_cell *first = place_in(queue, position);
-
-	for_each(i, pieces, LONGEST_DATAGRAM / PAYLOAD_SIZE + 1)
-		copy_words((u8 *)&place_in(queue, position + i)->payload, from + i * PAYLOAD_SIZE, 6);
-	first->header = end->local_port << 16 | end->remote_port;
-	first->since = now;
-	first->burst = size << DATAGRAM_SIZE_SHIFT;
-	publish(this_cpu(), port, first, position);
-	end->sent++;
+	unlock(&port->queue_lock);
 	return 0;
 }
 
@@ -116,16 +117,16 @@ INLINE s64 count_turns(struct termination *end, u64 steps, bool has_gap, u64 now
 }
 
 /* Returns whether the packet is of the profile. */
-__noinline int voice_to_rtp(ref termination, struct aal2_packet *packet, u64 damage, u64 now)
+INLINE bool voice_to_rtp(ref termination, const u8 *packet, u64 damage, u64 now)
 {
 	struct termination *end = termination_at(termination);
 
-	if (!end || !packet)
+	if (!end)
 		return false;
 
-	u32 uui = (packet->octets[1] & 3) << 3 | packet->octets[2] >> 5;
+	u32 uui = (packet[1] & 3) << 3 | packet[2] >> 5;
 
-	if (packet->octets[1] >> 2 != VOICE_OCTETS - 1 || uui >= VOICE_NUMBERS)
+	if (packet[1] >> 2 != VOICE_OCTETS - 1 || uui >= VOICE_NUMBERS)
 		return false;
 	if (end->began) {
 		bool damaged = damage != end->last_damage;
@@ -144,7 +145,7 @@ __noinline int voice_to_rtp(ref termination, struct aal2_packet *packet, u64 dam
 	end->last_uui = uui;
 	end->last_time = now;
 	end->last_damage = damage;
-	copy_words(datagram_payload(end), packet->octets + 3, VOICE_OCTETS / 8);
+	copy_words(datagram_payload(end), packet + 3, VOICE_OCTETS / 8);
 	end->have = VOICE_OCTETS;
 	send_datagram(end, now);
 	return true;
@@ -175,19 +176,17 @@ __noinline u32 add_octets(struct termination *end, u32 from, u32 count, u64 now)
 }
 
 /* Takes the user octets of the cell that was made. */
-__noinline int circuit_to_ip(struct termination *end, u32 placing_bits, u32 timeslots, u32 lost, u64 now)
+INLINE void circuit_to_ip(struct termination *end, union placing placing, u32 timeslots, bool lost, u64 now)
 {
-	union placing placing = {.bits = placing_bits};
-
 	if (!end)
-		return 0;
+		return;
 	if (lost && is_rtp(end)) {
 		if (end->have)
 			send_datagram(end, now);
 		end->sequence += !end->in_loss;
 		end->timestamp += placing.octets;
 		end->in_loss = true;
-		return 0;
+		return;
 	}
 	end->in_loss = false;
 
@@ -205,5 +204,4 @@ __noinline int circuit_to_ip(struct termination *end, u32 placing_bits, u32 time
 			break;
 		done += add_octets(end, placing.start + done, placing.octets - done, now);
 	}
-	return 0;
 }

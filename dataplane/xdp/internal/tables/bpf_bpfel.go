@@ -45,7 +45,8 @@ type bpfAal2Channel struct {
 	Packets            uint64
 	Octets             uint64
 	Discarded          uint64
-	Pad                [16]uint8
+	Awaited            uint8
+	Pad                [15]uint8
 }
 
 type bpfAal2Path struct {
@@ -81,7 +82,7 @@ type bpfAal2Sender struct {
 	SentOctets    uint64
 	DroppedCells  uint64
 	Pad           uint64
-	Cell          [192]uint8
+	Held          [192]uint8
 }
 
 type bpfArrival struct {
@@ -200,7 +201,6 @@ const (
 	bpfLimitTAP_SPANS        bpfLimit = 4
 	bpfLimitBLOCK_SIZE       bpfLimit = 2048
 	bpfLimitPACKET_BATCH     bpfLimit = 64
-	bpfLimitCELL_BATCH       bpfLimit = 64
 	bpfLimitCARRY_BATCH      bpfLimit = 1024
 )
 
@@ -293,7 +293,7 @@ type bpfPort struct {
 	Sender           uint16
 	Fence            uint32
 	SentTick         uint32
-	Aal2Lock         uint32
+	QueueLock        uint32
 	WaryUntil        uint32
 	Errors           [32]uint64
 	ExpectedSequence uint16
@@ -405,6 +405,7 @@ type bpfRoot struct {
 	Crc10            [256]uint16
 	Hec              [256]uint8
 	Aal2Hec          [3][256]uint8
+	Aal2Starts       [128]uint8
 	Aal1Checks       [256]uint8
 	Aal1Headers      [16]uint8
 	WaitingPaths     [64]uint64
@@ -426,8 +427,6 @@ type bpfScratch struct {
 	Payloads      [2]bpfPayload
 	Burst         uint32
 	Bursts        uint32
-	Sending       uint32
-	Unused0       uint32
 	FencesSent    uint32
 	FencesBack    uint32
 	FenceTick     uint32
@@ -436,10 +435,7 @@ type bpfScratch struct {
 	Effort        uint16
 	Hurried       uint16
 	PendingCount  uint32
-	PacketCount   uint8
-	MadeCount     uint8
-	TakesAll      uint8
-	Unused        uint8
+	PacketCount   uint32
 	IsPending     [16]uint64
 	Pending       [1024]uint16
 	Encapsulation [48]uint8
@@ -448,23 +444,14 @@ type bpfScratch struct {
 		Header  uint32
 		Payload [48]uint8
 	}
-	Pad0    [192]uint8
+	Pad0    [200]uint8
 	Packets [64]struct {
 		_      structs.HostLayout
 		Route  uint32
 		Size   uint32
 		Octets [120]uint8
 	}
-	Made [64]struct {
-		_        structs.HostLayout
-		Position uint32
-		Header   uint32
-		Since    uint32
-		Burst    uint32
-		Payload  bpfPayload
-	}
-	Paths [64]uint32
-	Pad1  [3840]uint8
+	Pad1 [8192]uint8
 }
 
 type bpfTapSpan struct {

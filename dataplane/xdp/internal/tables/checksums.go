@@ -19,8 +19,11 @@ func writeChecksumTables(root *bpfRoot) {
 		root.Hec[i] = cell.HEC([]byte{octet}) ^ cell.HEC(nil)
 		root.Aal2Hec[0][i] = aal.PacketHEC(uint32(i) << 11)
 		root.Aal2Hec[1][i] = aal.PacketHEC(uint32(i) << 3)
-		root.Aal2Hec[2][i] = aal.PacketHEC(uint32(i))
+		root.Aal2Hec[2][i] = aal.PacketHEC(uint32(i>>5)) ^ octet&0x1f
 		root.Aal1Checks[i] = headerInvalid
+	}
+	for i := range root.Aal2Starts {
+		root.Aal2Starts[i] = aal.StartField(i/2, uint8(i%2))
 	}
 	for number := range byte(16) {
 		header := aal.Sequence{CSI: number >= 8, Count: number % 8}.Header()
