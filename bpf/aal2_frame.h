@@ -6,7 +6,14 @@
 #include "aal2_receive.h"
 #include "lookup.h"
 
-#define PATH_CELLS_PER_LOCK 32
+/* The daemon sets as many as the kernel's verifier will follow. */
+const volatile u32 path_cells_per_lock = 1;
+
+INLINE struct aal2_path *path_in_chunk(struct aal2_path *chunk, ref path)
+{
+	asm volatile("" : "+r"(chunk)); /* or the sum may be moved above the test for null */
+	return (void *)chunk + (path & (CHUNK_SIZE - sizeof(*chunk)));
+}
 
 /* Takes the frame's cells from the first on, while they are plain, conforming cells
  * of paths and the list of packets has room. Returns how many.
@@ -17,22 +24,27 @@ __noinline u32 take_path_cells(ref in_ref, u32 first, u32 count, u64 now)
 	struct port *in = AT(port, in_ref);
 	struct path_table *index = paths_of(in_ref);
 	struct wire_cell *cell = cell_in_frame(scratch, first);
-	struct chunk_at_hand last = {NO_CHUNK, 0};
-	ref next_flow = find_flow(index, bpf_ntohl(cell->header));
-	u32 taken = 0;
+	ref first_flow = find_flow(index, bpf_ntohl(cell->header));
+	u32 taken = 0, first_chunk = ledger_at(first_flow)->bearer / CHUNK_SIZE;
+	struct aal2_path *nearby = value_of_inner_map(&aal2_paths, first_chunk); /* which spares most cells that lookup */
 
+	if (!nearby)
+		return 0;
+	SHARED(scratch->next_flow) = first_flow;
 	lock(&in->lock);
 	now = advance_clock(in, now);
-	for_each(i, count - first, PATH_CELLS_PER_LOCK) {
+	for_each(i, count - first, path_cells_per_lock) {
 		OPAQUE_POINTER(cell);
 		OPAQUE_POINTER(scratch);
 
 		u32 header = bpf_ntohl(cell->header);
-		ref flow_ref = next_flow;
+		ref flow_ref = SHARED(scratch->next_flow);
 		struct flow *flow = AT(flow, flow_ref);
 
-		/* A cell ahead, so that a mispredicted branch below does not have to wait for it. */
-		next_flow = find_flow(index, bpf_ntohl(cell[1].header));
+		/* A cell ahead, so that it need not wait for a mispredicted branch below. It goes
+		 * through memory, as the verifier would tell apart the rounds by a register.
+		 */
+		SHARED(scratch->next_flow) = find_flow(index, bpf_ntohl(cell[1].header));
 		if (!is_plain(header) || flow->unusual != (UNUSUAL_QUEUED | UNUSUAL_AAL2) ||
 		    scratch->packet_count > PACKET_BATCH - MOST_PACKETS_IN_A_CELL ||
 		    !charge_if_conforming(flow, profile_of(flow), header & CLP, now))
@@ -41,9 +53,11 @@ __noinline u32 take_path_cells(ref in_ref, u32 first, u32 count, u64 now)
 		flow->forwarded[header & CLP]++;
 
 		ref path_ref = ledger_at(flow_ref)->bearer;
-		struct aal2_path *path = aal2_path_near(&last, path_ref);
+		struct aal2_path *chunk = nearby;
 
-		if (!path || !take_usual_path_cell(scratch, path, path_ref, cell->payload, first + i, now))
+		if (path_ref / CHUNK_SIZE != first_chunk)
+			chunk = value_of_inner_map(&aal2_paths, path_ref / CHUNK_SIZE);
+		if (!chunk || !take_usual_path_cell(scratch, path_in_chunk(chunk, path_ref), path_ref, cell->payload, first + i, now))
 			take_any_path_cell(path_ref, first + i, true, now);
 		cell++;
 		taken++;

@@ -167,23 +167,6 @@ INLINE struct aal2_path *aal2_path_at(ref path)
 	return IN_CHUNK(aal2_path, aal2_paths, path);
 }
 
-/* The last path's chunk, which spares a frame's cells most of the lookups. */
-struct chunk_at_hand {
-	u32 number; /* or NO_CHUNK */
-	struct aal2_path *paths;
-};
-
-#define NO_CHUNK CHUNKS
-
-INLINE struct aal2_path *aal2_path_near(struct chunk_at_hand *last, ref path)
-{
-	if (unlikely(path / CHUNK_SIZE != last->number)) {
-		last->number = path / CHUNK_SIZE;
-		last->paths = value_of_inner_map(&aal2_paths, last->number);
-	}
-	return likely(last->paths) ? (void *)last->paths + (path & (CHUNK_SIZE - sizeof(*last->paths))) : 0;
-}
-
 INLINE ref sender_of_path(ref path)
 {
 	return path / sizeof(struct aal2_path) * sizeof(struct aal2_sender);

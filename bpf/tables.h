@@ -342,13 +342,15 @@ struct scratch {
 	u16 effort, hurried;
 	u32 pending_count; /* ports whose queues it has added to */
 	u32 packet_count;
+	ref next_flow; /* see aal2_frame.h */
+	u32 unused;
 	u64 is_pending[PORT_SLOTS / 64];
 	u16 pending[PORT_SLOTS];
 
 	/* The frame that tc is taking apart or putting together, with room before its cells. */
 	u8 encapsulation[48];
 	struct wire_cell frame[MAX_FRAME_CELLS + 1];
-	u8 pad0[200];
+	u8 pad0[192];
 
 	/* AAL2 works in batches: see aal2_send.h. */
 	struct routed_packet packets[PACKET_BATCH];

@@ -85,13 +85,13 @@ func TestAAL2InLongFramesOfManyPaths(t *testing.T) {
 // At 7 cells a second, T is 142,857,142 and 6/7 ns. The sevenths must not outlast an idle time.
 func TestAPathIsPolicedToTheNanosecond(t *testing.T) {
 	w, path := newBearerTwins(t), pathAt(vcc("a", 40), 45, 0)
-	path.Contract = hal.Contract{Category: hal.CBR, Conformance: hal.CBR1, PCR: 7}
+	path.Contract = hal.Contract{Category: hal.CBR, Conformance: hal.CBR1, PCR: 7, CDVT: time.Nanosecond}
 	w.apply(hal.Change{SetFlows: []hal.Flow{path}})
 	var passed uint64
 	for i, arrival := range []struct {
 		after  time.Duration
 		passes bool
-	}{{time.Second, true}, {time.Second, true}, {142_857_142, false}, {1, true}} {
+	}{{time.Second, true}, {time.Second, true}, {142_857_141, false}, {1, true}} {
 		w.advance(arrival.after)
 		w.step(i, func(r haltest.MediaRig) { r.Send("a", 0, cellOn(path.In)) })
 		if arrival.passes {

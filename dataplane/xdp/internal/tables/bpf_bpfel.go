@@ -436,6 +436,8 @@ type bpfScratch struct {
 	Hurried       uint16
 	PendingCount  uint32
 	PacketCount   uint32
+	NextFlow      uint32
+	Unused        uint32
 	IsPending     [16]uint64
 	Pending       [1024]uint16
 	Encapsulation [48]uint8
@@ -444,7 +446,7 @@ type bpfScratch struct {
 		Header  uint32
 		Payload [48]uint8
 	}
-	Pad0    [200]uint8
+	Pad0    [192]uint8
 	Packets [64]struct {
 		_      structs.HostLayout
 		Route  uint32
@@ -559,6 +561,7 @@ const (
 	bpfProgTick            = "tick"
 	bpfVarClockIsInjected  = "clock_is_injected"
 	bpfVarExported         = "exported"
+	bpfVarPathCellsPerLock = "path_cells_per_lock"
 	bpfVarStoresAreOrdered = "stores_are_ordered"
 )
 
@@ -643,6 +646,7 @@ type bpfMapSpecs struct {
 type bpfVariableSpecs struct {
 	ClockIsInjected  *ebpf.VariableSpec `ebpf:"clock_is_injected"`
 	Exported         *ebpf.VariableSpec `ebpf:"exported"`
+	PathCellsPerLock *ebpf.VariableSpec `ebpf:"path_cells_per_lock"`
 	StoresAreOrdered *ebpf.VariableSpec `ebpf:"stores_are_ordered"`
 }
 
@@ -717,6 +721,7 @@ func (m *bpfMaps) Close() error {
 type bpfVariables struct {
 	ClockIsInjected  *ebpf.Variable `ebpf:"clock_is_injected"`
 	Exported         *ebpf.Variable `ebpf:"exported"`
+	PathCellsPerLock *ebpf.Variable `ebpf:"path_cells_per_lock"`
 	StoresAreOrdered *ebpf.Variable `ebpf:"stores_are_ordered"`
 }
 

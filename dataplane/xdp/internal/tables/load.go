@@ -1,12 +1,14 @@
 package tables
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/asm"
+	"golang.org/x/sys/unix"
 )
 
 // Programs are what must be attached for cells to flow.
@@ -31,6 +33,28 @@ func (l loaded) attachable() Programs {
 func (l loaded) close() {
 	for _, program := range l {
 		program.Close()
+	}
+}
+
+// batchSizes are what is left to try for the loop of bpf/aal2_frame.h, largest first.
+// Its cost to the verifier differs several times over from one kernel to the next.
+type batchSizes []uint32
+
+func allBatchSizes() batchSizes { return batchSizes{32, 8, 2} }
+
+// loadLargest remembers what worked, so that later loads do not wait to be refused again.
+func (sizes *batchSizes) loadLargest(load func(cells uint32, explain bool) (*ebpf.Collection, error)) (*ebpf.Collection, error) {
+	for left := *sizes; ; left = left[1:] {
+		collection, err := load(left[0], len(left) == 1)
+		switch {
+		case err == nil:
+			*sizes = left
+			return collection, nil
+		case len(left) == 1:
+			return nil, err
+		case !errors.Is(err, unix.E2BIG):
+			return load(left[0], true)
+		}
 	}
 }
 
@@ -60,7 +84,13 @@ func (t *Tables) load(names []string, pools []*pool) (loaded, error) {
 	}
 
 	maps.Copy(regions, t.maps)
-	collection, err := ebpf.NewCollectionWithOptions(spec, ebpf.CollectionOptions{MapReplacements: regions})
+	collection, err := t.pathBatches.loadLargest(func(cells uint32, explain bool) (*ebpf.Collection, error) {
+		if err := spec.Variables["path_cells_per_lock"].Set(cells); err != nil {
+			return nil, err
+		}
+		options := ebpf.ProgramOptions{LogDisabled: !explain} // the log of a refusal takes many seconds
+		return ebpf.NewCollectionWithOptions(spec, ebpf.CollectionOptions{MapReplacements: regions, Programs: options})
+	})
 	if err != nil {
 		return nil, fmt.Errorf("load the BPF programs: %w", err)
 	}

@@ -62,6 +62,7 @@ type Tables struct {
 
 	mu           sync.Mutex
 	programs     loaded
+	pathBatches  batchSizes
 	ports        map[string]*port
 	portInSlot   [bpfLimitPORT_SLOTS]*port
 	profiles     map[profileKey]*profile
@@ -100,6 +101,7 @@ func Open(options Options) (_ *Tables, err error) {
 	if err != nil {
 		return nil, err
 	}
+	t.pathBatches = allBatchSizes()
 	if t.grace, err = newGrace(); err != nil {
 		return nil, err
 	}
