@@ -21,6 +21,10 @@ mount -t tmpfs run /guest/run
 ln -s /proc/self/fd /guest/dev/fd
 ip link set lo up
 
+# The kernel patches its hot paths when the first tc hook comes and the last goes, and
+# that can crash the emulator (see errEmulator). So one stays for good.
+chroot /guest /bin/sh -c 'PATH=/usr/sbin:/usr/bin:/sbin:/bin; ip link add hooks type dummy && tc qdisc add dev hooks clsact'
+
 cp /busybox /jobs /guest/run
 until [ -e /guest/dev/vport0p1 ]; do sleep 0.1; done
 exec switch_root /guest /run/busybox sh -c '

@@ -14,7 +14,15 @@ import (
 // statusMark comes before a job's exit status in the guest's output.
 const statusMark = "guest: exit status "
 
-var errUnfinished = errors.New("the guest stopped early")
+// unfinished is the error of a guest that stopped early.
+type unfinished struct {
+	jobs   []job   // those left
+	faults []error // of those before
+}
+
+func (u *unfinished) Error() string {
+	return errors.Join(append(u.faults, fmt.Errorf("%s: the guest stopped early", u.jobs[0].name))...).Error()
+}
 
 // A job is one command in the guest.
 type job struct {
@@ -81,7 +89,7 @@ func judge(w io.Writer, r io.Reader, jobs []job) error {
 		text, status, ended := strings.Cut(line, statusMark)
 		fmt.Fprint(w, text)
 		if err != nil {
-			return errors.Join(append(faults, fmt.Errorf("%s: %w", jobs[0].name, errUnfinished))...)
+			return &unfinished{jobs, faults}
 		}
 		if test, ok := strings.CutPrefix(strings.TrimSpace(text), "--- SKIP: "); ok {
 			faults = append(faults, fmt.Errorf("%s: %s skipped, and no test may skip in the guest", jobs[0].name, test))

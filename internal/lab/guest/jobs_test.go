@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os/exec"
 	"strings"
@@ -22,5 +23,19 @@ func TestVerdicts(t *testing.T) {
 		if err := judge(&shown, strings.NewReader(string(out)), jobs); fmt.Sprint(err) != c.fault || shown.String() != c.shown {
 			t.Errorf("%s: showed %q with %v, want %q with %s", c.command, &shown, err, c.shown, c.fault)
 		}
+	}
+}
+
+func TestACrashOfTheEmulatorRepeatsOnlyWhatIsLeft(t *testing.T) {
+	failure := errors.New("first: exit status 1")
+	var started []string
+	err := resuming([]job{{name: "first"}, {name: "second"}}, func(jobs []job) error {
+		if started = append(started, jobs[0].name); len(jobs) == 1 {
+			return nil
+		}
+		return errors.Join(&unfinished{jobs[1:], []error{failure}}, errEmulator)
+	})
+	if got := strings.Join(started, " "); got != "first second" || !errors.Is(err, failure) || errors.Is(err, errEmulator) {
+		t.Errorf("booted at %q, and ended with %v", got, err)
 	}
 }

@@ -93,17 +93,30 @@ func run(ctx context.Context, o options, targets []string) error {
 			}
 		}
 	}
-	initramfs, err := buildInitramfs(ctx, work, k, modules, script(jobs))
-	if err != nil {
-		return fmt.Errorf("building the initramfs: %w", err)
-	}
 	ctx, cancel := context.WithTimeoutCause(ctx, o.timeout, fmt.Errorf("still running after %v", o.timeout))
 	defer cancel()
-	if err := boot(ctx, work, k, initramfs, jobs); !errors.Is(err, errEmulator) {
-		return err
+	return resuming(jobs, func(jobs []job) error {
+		initramfs, err := buildInitramfs(ctx, work, k, modules, script(jobs))
+		if err != nil {
+			return fmt.Errorf("building the initramfs: %w", err)
+		}
+		return boot(ctx, work, k, initramfs, jobs)
+	})
+}
+
+// resuming boots again, with the jobs that are left, if the emulator crashes.
+func resuming(jobs []job, boot func([]job) error) error {
+	const mostBoots = 3
+	var faults []error
+	for boots := 1; ; boots++ {
+		err := boot(jobs)
+		stopped, ok := errors.AsType[*unfinished](err)
+		if !ok || !errors.Is(err, errEmulator) || boots == mostBoots {
+			return errors.Join(append(faults, err)...)
+		}
+		jobs, faults = stopped.jobs, append(faults, stopped.faults...)
+		fmt.Fprintf(os.Stderr, "guest: %v; starting again at %s\n", errEmulator, jobs[0].name)
 	}
-	fmt.Fprintf(os.Stderr, "guest: %v; starting again\n", errEmulator)
-	return boot(ctx, work, k, initramfs, jobs)
 }
 
 // output runs a program in dir, and puts its complaints in the error.
