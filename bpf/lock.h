@@ -14,7 +14,7 @@
 const volatile bool stores_are_ordered = false;
 
 /* A loop must end, so a holder whose virtual CPU is stopped for about two
- * seconds loses the lock. The cost would be a miscount.
+ * seconds loses the lock. The cost would be a miscount, or a few cells.
  */
 #define ROUNDS (1 << 23)
 #define TRIES_IN_A_ROUND 8

@@ -9,6 +9,8 @@ INLINE u32 cells_queued(struct port *port)
 	u32 tail = SHARED(port->tail);
 
 	store_last(&port->draining, true); /* a barrier, where one is needed */
+	if (unlikely(tail - port->head > QUEUE_CELLS)) /* set back by a CPU that had lost its lock */
+		port->head = tail;
 	return tail - port->head;
 }
 
