@@ -112,7 +112,7 @@ func boot(ctx context.Context, work string, k kernel, initramfs string, jobs []j
 	// The guest has nothing to save, and a process that a test left behind would keep it running.
 	_ = cmd.Process.Kill()
 	_ = cmd.Wait()
-	if _, stopped := verdict.(*unfinished); stopped {
+	if _, stopped := errors.AsType[*unfinished](verdict); stopped {
 		log, _ := os.ReadFile(console)
 		if bytes.Contains(log, []byte("Oops: int3")) {
 			verdict = errors.Join(verdict, errEmulator)
