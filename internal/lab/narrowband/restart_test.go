@@ -80,6 +80,10 @@ func TestAudioOutlastsEachDaemon(t *testing.T) {
 		if moved := l.voiceCall(l.a); moved.B == atA.B {
 			t.Errorf("the call is still at %s", moved.B)
 		}
+		// The count of a's AAL1 cells starts again. If 1 was due, the receiver takes the first for misinserted.
+		for _, speaker := range l.parties() {
+			sandboxtest.Must(t, speaker.Say(t.Context(), nil))
+		}
 		l.converse()
 		l.hangUp(c)
 		l.awaitIdle()
