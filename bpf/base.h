@@ -49,7 +49,7 @@ INLINE u32 opaque(u32 value)
 
 /* Counts from 0 to below end, which is at most the constant most. The verifier
  * follows every round, so a long loop's body should be a function of its own.
- * Where that call costs too much, keep the rounds few and try the oldest kernel.
  * Loops on may_goto would spare it that, but trip a fault in the verifier of 6.18.
+ * Where the call costs too much, try several kernels: see docs/development.md.
  */
 #define for_each(i, end, most) _Pragma("nounroll") for (u32 i = 0; i < (most) && i < opaque(end); i++)

@@ -159,7 +159,7 @@ CHUNKED(terminations);
 	({                                                                                         \
 		u8 *chunk = value_of_inner_map(&chunks, (offset) / CHUNK_SIZE);                    \
 		u64 within = WITHIN((offset) / sizeof(struct type), CHUNK_SIZE / sizeof(struct type)); \
-		likely(chunk) ? (struct type *)chunk + within : 0;                                         \
+		likely(chunk) ? (struct type *)chunk + within : 0;                                 \
 	})
 
 INLINE struct aal2_path *aal2_path_at(ref path)
